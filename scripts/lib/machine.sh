@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# The command lines of the two machines. Each function sets $machine, and
+# sends serial ports 0 to 3 to the files console, stdout, stderr and status in
+# the current directory, which also holds the initramfs.
+
+KERNEL_ARGS="console=ttyS0 quiet panic=-1 oops=panic"
+QEMU=(qemu-system-x86_64 -nodefaults -nic none -display none -no-reboot)
+
+# /dev/kvm can exist and still not run a guest, so boot one to find out.
+kvm_works() {
+	[[ -w /dev/kvm ]] || return
+	local verdict
+	verdict=$CACHE/kvm/$(</proc/sys/kernel/random/boot_id)
+	if [[ ! -s $verdict ]]; then
+		mkdir -p "${verdict%/*}"
+		{ timeout 3 "${QEMU[@]}" -accel kvm -cpu host -kernel "$1" -serial stdio \
+			-append "console=ttyS0 panic=-1 reboot=t" </dev/null 2>&1 || true; } |
+			grep -c 'Unable to mount root' >"$verdict" || true
+	fi
+	[[ $(<"$verdict") != 0 ]]
+}
+
+# qemu_machine KERNEL_DIR MEMORY_MB MODE
+qemu_machine() {
+	local image=$1/vmlinux mode=$3
+	machine=("${QEMU[@]}" -m "$2" -kernel "$image" -initrd initramfs
+		-append "$KERNEL_ARGS reboot=t tsc=reliable")
+	if [[ $mode != virtual-time ]] && kvm_works "$image"; then
+		machine+=(-accel kvm -cpu host)
+	elif [[ $mode != interactive ]]; then
+		# One instruction is one nanosecond, and idle time is skipped.
+		machine+=(-icount "shift=0,sleep=off" -rtc clock=vm)
+	fi
+	if [[ $mode == interactive ]]; then
+		machine+=(-chardev "stdio,id=console,signal=off,logfile=console" -serial chardev:console)
+	else
+		machine+=(-serial file:console)
+	fi
+	machine+=(-serial file:stdout -serial file:stderr -serial file:status)
+}
+
+# uml_machine KERNEL_DIR MEMORY_MB MODE
+uml_machine() {
+	local console="ssl0=null,fd:1 time-travel=inf-cpu" redirect=">>console 2>&1"
+	[[ $3 != interactive ]] || console="ssl0=fd:0,fd:1" redirect=
+	# shellcheck disable=SC2034,SC2206 # for the caller; lists of words
+	machine=(sh -c "exec \"\$@\" 4>>stdout 5>>stderr 6>>status $redirect" sh
+		"$1/linux" "mem=$2M" initrd=initramfs uml_dir=/tmp con=null ssl=null $KERNEL_ARGS $console
+		"ssl1=null,fd:4" "ssl2=null,fd:5" "ssl3=null,fd:6")
+	# It signals its whole process group when it halts.
+	[[ $3 == interactive ]] || machine=(setsid "${machine[@]}")
+}
