@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0
+//! An open connection, and the loop that plays the path and the receiver.
+
+use crate::handshake::{timestamp_of, Endpoint};
+use crate::link::Segment;
+use crate::receiver::{Arrival, Receiver};
+use crate::{check, ms, pattern, Ack, Path, Setup, Trace, Transmission, PACKET_BYTES};
+use socket2::Socket;
+use std::collections::VecDeque;
+use std::net::Shutdown;
+use std::time::{Duration, Instant};
+
+pub struct Connection {
+    /// The sender.
+    pub socket: Socket,
+    pub path: Path,
+    pub trace: Trace,
+    peer: Endpoint,
+    receiver: Receiver,
+    /// Packets on the path, in order of arrival.
+    travelling: VecDeque<(Duration, Arrival)>,
+    start: Instant,
+    written_bytes: u64,
+    sent_bytes: u64,
+}
+
+impl Connection {
+    pub(crate) fn new(setup: &Setup, (socket, peer): (Socket, Endpoint)) -> Self {
+        // Closing then resets, so that no orphan outlives its test.
+        socket.set_linger(Some(Duration::ZERO)).expect("SO_LINGER");
+        Self {
+            socket,
+            path: Path::new(setup.rtt),
+            trace: Trace::default(),
+            peer,
+            receiver: Receiver::new(setup.ack_delay),
+            travelling: VecDeque::new(),
+            start: Instant::now(),
+            written_bytes: 0,
+            sent_bytes: 0,
+        }
+    }
+
+    pub fn now(&self) -> Duration {
+        self.start.elapsed()
+    }
+
+    /// Hands the sender this many more packets, in one write.
+    pub fn write(&mut self, packets: u64) {
+        let data = pattern::bytes(self.written_bytes, (packets * PACKET_BYTES) as usize);
+        let taken = self.socket.send(&data).expect("writing to the socket");
+        assert_eq!(taken, data.len(), "the send buffer is full");
+        self.written_bytes += data.len() as u64;
+    }
+
+    pub fn algorithm(&self) -> String {
+        let name = self.socket.tcp_congestion().expect("TCP_CONGESTION");
+        String::from_utf8_lossy(&name).trim_end_matches('\0').into()
+    }
+
+    pub fn switch_to(&self, algorithm: &str) {
+        self.socket
+            .set_tcp_congestion(algorithm.as_bytes())
+            .expect("TCP_CONGESTION");
+    }
+
+    /// Sends an ACK of the test's own making. The receiver does not learn of it.
+    pub fn send_ack(&self, ack: &Ack) {
+        self.peer.link.send(self.peer.header(ack));
+    }
+
+    pub fn run_for(&mut self, time: Duration) {
+        self.run_until(self.now() + time);
+    }
+
+    /// Carries packets and ACKs until `end`. Between calls the peer stands still.
+    pub fn run_until(&mut self, end: Duration) {
+        while self.now() < end {
+            self.step(end);
+        }
+    }
+
+    /// Runs until all that was written is acknowledged, which must take less than `limit`.
+    #[track_caller]
+    pub fn deliver_within(&mut self, limit: Duration) {
+        let end = self.now() + limit;
+        while self.receiver.in_order_bytes < self.written_bytes || self.receiver.ack_due.is_some() {
+            let arrived = self.receiver.in_order_bytes;
+            check!(
+                self.now() < end,
+                "only {arrived} of {} bytes arrived in {limit:?}",
+                self.written_bytes
+            );
+            self.step(end);
+        }
+    }
+
+    /// Ends a connection that has delivered everything with a FIN each way.
+    pub fn close(self) {
+        self.socket.shutdown(Shutdown::Write).expect("shutdown");
+        let last = self.peer.link.receive(Instant::now() + ms(500));
+        check!(
+            last.is_some_and(|segment| segment.header.fin),
+            "no FIN came"
+        );
+        std::thread::sleep(self.path.rtt);
+        let mut fin = self.peer.header(&Ack::up_to_byte(self.written_bytes + 1));
+        fin.fin = true;
+        self.peer.link.send(fin);
+    }
+
+    /// Handles one event. The wire goes first, to keep the trace's times true.
+    fn step(&mut self, end: Duration) {
+        let next_arrival = self.travelling.front().map(|(at, _)| *at);
+        let wake = [next_arrival, self.receiver.ack_due]
+            .into_iter()
+            .flatten()
+            .fold(end, Ord::min);
+        if let Some(segment) = self.peer.link.receive(self.start + wake) {
+            self.put_on_path(&segment);
+        } else if next_arrival == Some(wake) {
+            let (_, arrival) = self.travelling.pop_front().expect("it has a front");
+            if let Some(ack) = self.receiver.receive(wake, arrival) {
+                self.send_honest_ack(&ack);
+            }
+        } else if self.receiver.ack_due == Some(wake) {
+            let ack = self.receiver.acknowledge();
+            self.send_honest_ack(&ack);
+        }
+    }
+
+    fn send_honest_ack(&mut self, ack: &Ack) {
+        self.peer.recent_timestamp = ack.timestamp_echo.unwrap_or(self.peer.recent_timestamp);
+        self.send_ack(ack);
+    }
+
+    fn put_on_path(&mut self, segment: &Segment) {
+        let Segment {
+            header,
+            payload,
+            ecn_capable,
+        } = segment;
+        if payload.is_empty() {
+            return;
+        }
+        let (now, offset) = (self.now(), self.peer.offset_of(header.sequence_number));
+        check!(
+            pattern::matches(offset, payload),
+            "wrong bytes at offset {offset}"
+        );
+        let (packet, bytes) = (offset / PACKET_BYTES, offset..offset + payload.len() as u64);
+        self.trace.transmissions.push(Transmission {
+            at: now,
+            packet,
+            resent: offset < self.sent_bytes,
+            ecn_capable: *ecn_capable,
+            window_reduced: header.cwr,
+        });
+        self.sent_bytes = self.sent_bytes.max(bytes.end);
+
+        if let Some(delay) = self.path.carry(packet) {
+            let arrival = Arrival {
+                bytes,
+                timestamp: timestamp_of(header),
+                congestion_marked: self.path.take_mark(packet) && *ecn_capable,
+                window_reduced: header.cwr,
+            };
+            let place = self
+                .travelling
+                .partition_point(|(at, _)| *at <= now + delay);
+            self.travelling.insert(place, (now + delay, arrival));
+        }
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            std::mem::take(&mut self.trace).keep_for_report();
+        }
+    }
+}

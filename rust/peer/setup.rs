@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+//! What a connection is opened with.
+
+use crate::{handshake, ms, Connection};
+use std::time::Duration;
+
+/// How the socket comes by its algorithm.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Selection {
+    SocketOption,
+    Sysctl,
+    Route,
+}
+
+#[derive(Clone, Copy)]
+pub struct Setup {
+    pub algorithm: &'static str,
+    pub selection: Selection,
+    /// The peer connects, and the sender is a listener's child.
+    pub accepted: bool,
+    pub ipv6: bool,
+    pub gso: bool,
+    pub sack: bool,
+    pub timestamps: bool,
+    pub ecn: bool,
+    /// In packets.
+    pub initial_window: u64,
+    /// Of the handshake, and of the path until a test changes that.
+    pub rtt: Duration,
+    /// Acknowledge every second packet, and a lone one after this long.
+    pub ack_delay: Option<Duration>,
+    /// Further settings under `net.ipv4`.
+    pub sysctls: &'static [(&'static str, &'static str)],
+}
+
+impl Setup {
+    /// Long enough for timer ticks and scheduling to be small beside it.
+    pub const RTT: Duration = ms(100);
+
+    pub fn new(algorithm: &'static str) -> Self {
+        Self {
+            algorithm,
+            selection: Selection::SocketOption,
+            accepted: false,
+            ipv6: false,
+            gso: false,
+            sack: true,
+            timestamps: true,
+            ecn: false,
+            initial_window: 10,
+            rtt: Self::RTT,
+            ack_delay: None,
+            sysctls: &[],
+        }
+    }
+
+    /// Adds a TUN device to this thread's namespace and connects across it.
+    pub fn connect(self) -> Connection {
+        Connection::new(&self, handshake::open(&self))
+    }
+}

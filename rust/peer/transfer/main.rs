@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Sends a known stream from one namespace to another and checks every byte.
+
+use socket2::{Domain, SockRef, Socket, Type};
+use std::error::Error;
+use std::io::{self, Read, Write};
+use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream};
+use std::process::ExitCode;
+use std::thread;
+use std::time::Duration;
+use tcp_pr_peer::{ms, namespace, pattern};
+
+const USAGE: &str =
+    "usage: transfer --from NETNS --to NETNS --address IP --bytes N --algorithm NAME[,NAME...]
+                [--write-bytes N] [--pause-ms N] [--delay-acks]
+With several algorithms, the sender changes to the next before each write.";
+const STALL_TIMEOUT: Duration = ms(120_000);
+const DEFAULT_WRITE_BYTES: usize = 16_384;
+
+struct Transfer {
+    from: String,
+    to: String,
+    address: IpAddr,
+    bytes: usize,
+    algorithms: String,
+    write_bytes: usize,
+    pause: Duration,
+    delay_acks: bool,
+}
+
+impl Transfer {
+    fn from_arguments() -> Result<Self, Box<dyn Error>> {
+        let mut arguments = pico_args::Arguments::from_env();
+        let write_bytes: Option<std::num::NonZeroUsize> =
+            arguments.opt_value_from_str("--write-bytes")?;
+        let transfer = Self {
+            from: arguments.value_from_str("--from")?,
+            to: arguments.value_from_str("--to")?,
+            address: arguments.value_from_str("--address")?,
+            bytes: arguments.value_from_str("--bytes")?,
+            algorithms: arguments.value_from_str("--algorithm")?,
+            write_bytes: write_bytes.map_or(DEFAULT_WRITE_BYTES, usize::from),
+            pause: ms(arguments.opt_value_from_str("--pause-ms")?.unwrap_or(0)),
+            delay_acks: arguments.contains("--delay-acks"),
+        };
+        match arguments.finish().first() {
+            Some(extra) => Err(format!("unknown argument {extra:?}").into()),
+            None => Ok(transfer),
+        }
+    }
+
+    fn run(&self) -> io::Result<()> {
+        let (sender, receiver) = self.connect()?;
+        thread::scope(|scope| {
+            let sending = scope.spawn(|| self.send(sender));
+            let received = self.receive(receiver);
+            let sent = sending.join().expect("the sender panicked");
+            // Either end's failure fails the other, so both are worth showing.
+            if let Err(error) = &sent {
+                eprintln!("transfer: sender: {error}");
+            }
+            received.and(sent)
+        })
+    }
+
+    fn connect(&self) -> io::Result<(TcpStream, TcpStream)> {
+        namespace::enter(&self.to)?;
+        let listener = TcpListener::bind(SocketAddr::new(self.address, 0))?;
+        let address = listener.local_addr()?;
+        namespace::enter(&self.from)?;
+        let sender = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+        sender.set_tcp_congestion(
+            self.algorithms
+                .split(',')
+                .next()
+                .unwrap_or_default()
+                .as_bytes(),
+        )?;
+        sender.set_tcp_nodelay(true)?;
+        sender.set_write_timeout(Some(STALL_TIMEOUT))?;
+        sender.connect(&address.into())?;
+        Ok((sender.into(), listener.accept()?.0))
+    }
+
+    fn send(&self, mut stream: TcpStream) -> io::Result<()> {
+        let offsets = (0..self.bytes).step_by(self.write_bytes);
+        for (offset, algorithm) in offsets.zip(self.algorithms.split(',').cycle()) {
+            SockRef::from(&stream).set_tcp_congestion(algorithm.as_bytes())?;
+            stream.write_all(&pattern::bytes(
+                offset as u64,
+                self.write_bytes.min(self.bytes - offset),
+            ))?;
+            thread::sleep(self.pause);
+        }
+        Ok(())
+    }
+
+    fn receive(&self, mut stream: TcpStream) -> io::Result<()> {
+        stream.set_read_timeout(Some(STALL_TIMEOUT))?;
+        let (mut buffer, mut offset) = (vec![0; 1 << 16], 0);
+        loop {
+            if self.delay_acks {
+                // The kernel forgets this whenever its delayed-ACK timer fires.
+                SockRef::from(&stream).set_tcp_quickack(false)?;
+            }
+            match stream.read(&mut buffer)? {
+                0 if offset == self.bytes => return Ok(()),
+                0 => {
+                    return Err(io::Error::other(format!(
+                        "the stream ended after {offset} bytes"
+                    )))
+                }
+                length if pattern::matches(offset as u64, &buffer[..length]) => offset += length,
+                _ => {
+                    return Err(io::Error::other(format!(
+                        "wrong bytes after offset {offset}"
+                    )))
+                }
+            }
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let transfer = Transfer::from_arguments().map_err(|error| format!("{error}\n{USAGE}"));
+    match transfer.and_then(|transfer| transfer.run().map_err(|error| error.to_string())) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("transfer: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

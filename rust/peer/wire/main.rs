@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Runs a suite of wire tests and reports in KTAP.
+
+mod case;
+mod deadline;
+mod ecn;
+mod extreme_loss;
+mod life_cycle;
+mod parameter;
+mod peak_rtt;
+mod switching;
+mod variant;
+mod window;
+
+use case::Case;
+use std::process::ExitCode;
+
+const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
+Suites for pr: deadline, peak-rtt, window, extreme-loss.
+Suites for any algorithm: ecn, life-cycle, switching.";
+
+fn suite(name: &str) -> Option<&'static [Case]> {
+    Some(match name {
+        "deadline" => deadline::CASES,
+        "peak-rtt" => peak_rtt::CASES,
+        "window" => window::CASES,
+        "extreme-loss" => extreme_loss::CASES,
+        "ecn" => ecn::CASES,
+        "life-cycle" => life_cycle::CASES,
+        "switching" => switching::CASES,
+        _ => return None,
+    })
+}
+
+fn runs_from_arguments() -> Option<Vec<case::Run>> {
+    let mut arguments = pico_args::Arguments::from_env();
+    let only: String = arguments
+        .opt_value_from_str("--only")
+        .ok()?
+        .unwrap_or_default();
+    let cases = suite(&arguments.free_from_str::<String>().ok()?)?;
+    let mut runs = Vec::new();
+    for algorithm in arguments.finish() {
+        let algorithm = &*algorithm.into_string().ok()?.leak();
+        runs.extend(cases.iter().flat_map(|case| case.runs(algorithm)));
+    }
+    runs.retain(|run| run.name.contains(&only));
+    (!runs.is_empty()).then_some(runs)
+}
+
+fn main() -> ExitCode {
+    let Some(runs) = runs_from_arguments() else {
+        eprintln!("wire: no test is selected\n{USAGE}");
+        return ExitCode::from(2);
+    };
+    case::silence_violations();
+    println!("KTAP version 1\n1..{}", runs.len());
+    let mut status = ExitCode::SUCCESS;
+    for (number, run) in (1..).zip(&runs) {
+        if let Err(report) = run.judge() {
+            report.lines().for_each(|line| println!("# {line}"));
+            print!("not ");
+            status = ExitCode::FAILURE;
+        }
+        println!("ok {number} {}", run.name);
+    }
+    status
+}

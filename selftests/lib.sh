@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Shared by the test programs: KTAP, checks, namespaces and clean-up.
+
+SELFTESTS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+PATH=$SELFTESTS:$PATH
+ALLOWED_ALGORITHMS=/proc/sys/net/ipv4/tcp_allowed_congestion_control
+
+# algorithms [WINDOW]: the names in the table, or those with this kind of window.
+algorithms() {
+	awk -v window="${1:-}" '/^[a-z]/ && (window == "" || $3 == window) { print $1 }' \
+		"$SELFTESTS/algorithms"
+}
+
+module_of() {
+	awk -v name="$1" '$1 == name { print $2 }' "$SELFTESTS/algorithms"
+}
+
+fail() {
+	echo "$*" >&2
+	exit 1
+}
+
+# expect_equal WHAT ACTUAL EXPECTED
+expect_equal() {
+	[[ $2 == "$3" ]] || fail "$1 is '$2', not '$3'"
+}
+
+# expect_error TEXT COMMAND...: COMMAND fails, and says TEXT.
+expect_error() {
+	local text=$1 output
+	shift
+	! output=$("$@" 2>&1) || fail "succeeded: $*"
+	[[ $output == *"$text"* ]] || fail "'$*' said '$output', not '$text'"
+}
+
+# eventually COMMAND...: retry for 10 s, for what the kernel does in the background.
+eventually() {
+	local try
+	for ((try = 0; try < 50; try++)); do
+		"$@" >/dev/null 2>&1 && return
+		sleep 0.2
+	done
+	"$@"
+}
+
+# defer COMMAND...: run COMMAND when this test or program ends, the last first.
+defer() {
+	if [[ ${deferred_by:-} != "$BASHPID" ]]; then
+		deferred='' deferred_by=$BASHPID
+		trap 'set +e; eval "$deferred"' EXIT
+	fi
+	deferred="${*@Q}; $deferred"
+}
+
+# add_test FUNCTION [ARG...]: the function's name is the test's name.
+tests=()
+add_test() {
+	[[ $(test_name "$@") != *"${ONLY:-}"* ]] || tests+=("$*")
+}
+
+test_name() {
+	echo "${1//_/ }${2:+ (${*:2})}"
+}
+
+# Each test runs in a subshell, and ends at its first failing command.
+run_tests() {
+	local test number=0 status=0 words
+	echo "KTAP version 1"
+	echo "1..${#tests[@]}"
+	for test in "${tests[@]}"; do
+		read -ra words <<<"$test"
+		(
+			set -eEuo pipefail
+			trap 'echo "failed: $BASH_COMMAND" >&2' ERR
+			"${words[@]}"
+		) 2>&1 | sed 's/^/# /'
+		if ((PIPESTATUS[0])); then
+			printf 'not '
+			status=1
+		fi
+		echo "ok $((++number)) $(test_name "${words[@]}")"
+	done
+	return "$status"
+}
+
+load_modules() {
+	awk '/^[a-z]/ { print $2 }' "$SELFTESTS/algorithms" | xargs modprobe -a
+}
+
+# unload MODULE: sockets that are closing hold it a little longer.
+unload() {
+	[[ ! -d /sys/module/$1 ]] || eventually rmmod "$1"
+}
+
+allow_algorithms() {
+	echo "$1" >"$ALLOWED_ALGORITHMS"
+}
+
+# run_wire_suite SUITE ALGORITHM...
+run_wire_suite() {
+	load_modules || exit
+	# Only an allowed algorithm can be the default of a namespace.
+	defer allow_algorithms "$(<"$ALLOWED_ALGORITHMS")"
+	allow_algorithms "$(<"$ALLOWED_ALGORITHMS") ${*:2}"
+	wire ${ONLY:+--only "$ONLY"} "$@"
+}

@@ -1,0 +1,114 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# The module's parameters: what they take and what they refuse.
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+PARAMETERS=/sys/module/tcp_pr/parameters
+
+write_parameter() {
+	echo "$2" >"$PARAMETERS/$1"
+}
+
+# expect_parameter NAME VALUE
+expect_parameter() {
+	expect_equal "$1" "$(<"$PARAMETERS/$1")" "$2"
+}
+
+# reload [NAME=VALUE...]: the next test finds the defaults again.
+reload() {
+	unload tcp_pr
+	defer unload tcp_pr
+	modprobe tcp_pr "$@"
+}
+
+# count_complaints NAME LOWEST HIGHEST: the log lines that give this range.
+count_complaints() {
+	dmesg | grep -c "tcp_pr: $1 must be .*$2.*$3" || true
+}
+
+# takes NAME WRITTEN[=READ]...
+takes() {
+	local value
+	for value in "${@:2}"; do
+		write_parameter "$1" "${value%=*}"
+		expect_parameter "$1" "${value#*=}"
+	done
+}
+
+# refuses NAME LOWEST HIGHEST VALUE...
+refuses() {
+	local value old complaints
+	old=$(<"$PARAMETERS/$1")
+	complaints=$(count_complaints "${@:1:3}")
+	for value in "${@:4}"; do
+		expect_error "Invalid argument" write_parameter "$1" "$value"
+		expect_parameter "$1" "$old"
+	done
+	expect_equal "the count of log lines with the range" \
+		$(($(count_complaints "${@:1:3}") - complaints)) $(($# - 3))
+}
+
+the_defaults_are_the_papers() {
+	reload
+	expect_parameter alpha 0.999
+	expect_parameter beta 3
+	expect_parameter backoff_floor_ms 1000
+	expect_parameter extreme_loss 1
+}
+
+values_in_range_read_back() {
+	reload
+	takes alpha 0.001 0.5 0.999999
+	takes beta 1.01 2.5 100
+	takes backoff_floor_ms 1 60000
+	takes extreme_loss 0 1 n=0 y=1 off=0 on=1
+}
+
+a_bad_alpha_is_refused_with_its_range() {
+	reload
+	refuses alpha 0.001 0.999999 0 0.0009 1 -0.5 0.5x 0.5.5 ''
+}
+
+a_bad_beta_is_refused_with_its_range() {
+	reload
+	# The last two would be 3 if they wrapped at 32 or 64 bits.
+	refuses beta 1.01 100 1 1.009 100.01 three 4294967299 18446744073709551619
+}
+
+a_bad_floor_is_refused_with_its_range() {
+	reload
+	refuses backoff_floor_ms 1 60000 0 60001 -1 1.5 1s
+}
+
+a_bad_switch_is_refused_with_its_range() {
+	reload
+	refuses extreme_loss 0 1 2 -1 maybe
+}
+
+parameters_can_be_given_at_load() {
+	reload alpha=0.99 beta=2.5 backoff_floor_ms=200 extreme_loss=off
+	expect_parameter alpha 0.99
+	expect_parameter beta 2.5
+	expect_parameter backoff_floor_ms 200
+	expect_parameter extreme_loss 0
+}
+
+a_bad_parameter_stops_the_load() {
+	local complaints
+	unload tcp_pr
+	complaints=$(count_complaints beta 1.01 100)
+	expect_error "Invalid argument" modprobe tcp_pr beta=1
+	[[ ! -d /sys/module/tcp_pr ]] || fail "the module is loaded"
+	expect_equal "the count of log lines with the range" "$(count_complaints beta 1.01 100)" $((complaints + 1))
+}
+
+add_test the_defaults_are_the_papers
+add_test values_in_range_read_back
+add_test a_bad_alpha_is_refused_with_its_range
+add_test a_bad_beta_is_refused_with_its_range
+add_test a_bad_floor_is_refused_with_its_range
+add_test a_bad_switch_is_refused_with_its_range
+add_test parameters_can_be_given_at_load
+add_test a_bad_parameter_stops_the_load
+run_tests

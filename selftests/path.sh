@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# A path between two real TCP stacks: sender - router - receiver.
+# netem sits on the router, where the sender cannot see its queue.
+
+# add_host NAMESPACE ROUTER_DEVICE SUBNET GSO_SEGMENTS
+add_host() {
+	ip netns add "$1"
+	defer ip netns delete "$1"
+	ip -n "$router" -batch - <<-IP
+		link add $2 up gso_max_segs $4 type veth peer eth0 gso_max_segs $4 netns $1
+		address add 10.0.$3.1/24 dev $2
+		address add fd00:$3::1/64 dev $2 nodad
+	IP
+	ip -n "$1" -batch - <<-IP
+		link set eth0 up
+		address add 10.0.$3.2/24 dev eth0
+		address add fd00:$3::2/64 dev eth0 nodad
+		route add default via 10.0.$3.1
+		route add default via fd00:$3::1
+	IP
+}
+
+# make_path GSO_SEGMENTS: sets $sender, $router and $receiver to namespaces.
+make_path() {
+	sender=sender-$BASHPID router=router-$BASHPID receiver=receiver-$BASHPID
+	ip netns add "$router"
+	defer ip netns delete "$router"
+	ip netns exec "$router" sysctl -q net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \
+		net.ipv6.conf.default.accept_dad=0
+	add_host "$sender" back 1 "$1"
+	add_host "$receiver" forth 2 "$1"
+}
+
+# shape forth|back NETEM_OPTION...
+shape() {
+	tc -n "$router" qdisc add dev "$1" root netem limit 10000 "${@:2}"
+}
+
+# send 4|6 TRANSFER_OPTION...
+send() {
+	local address=10.0.2.2
+	[[ $1 == 4 ]] || address=fd00:2::2
+	transfer --from "$sender" --to "$receiver" --address "$address" "${@:2}"
+}
+
+# counter NAMESPACE NAME
+counter() {
+	ip netns exec "$1" nstat -asz "$2" | awk -v name="$2" '$1 == name { print $2 }'
+}
+
+expect_counted() {
+	(($(counter "$1" "$2") > 0)) || fail "$2 is 0: the path did not do what the test is about"
+}
+
+# hold_connection ALGORITHM: keep a connection open until release_connection.
+hold_connection() {
+	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" \
+		--bytes 1 --pause-ms 600000 &
+	holder=$!
+	defer release_connection
+	eventually connection_is_open
+}
+
+connection_is_open() {
+	[[ $(ss -N "$sender" -Hti state established) == *bytes_acked:2* ]]
+}
+
+release_connection() {
+	[[ -n $holder ]] || return 0
+	kill "$holder"
+	wait "$holder" || true
+	holder=
+}

@@ -1,0 +1,7 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# On the wire: how pr's deadline follows the round trip.
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+run_wire_suite peak-rtt pr
