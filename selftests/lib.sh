@@ -6,10 +6,12 @@ SELFTESTS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 PATH=$SELFTESTS:$PATH
 ALLOWED_ALGORITHMS=/proc/sys/net/ipv4/tcp_allowed_congestion_control
 
-# algorithms [WINDOW]: the names in the table, or those with this kind of window.
 algorithms() {
-	awk -v window="${1:-}" '/^[a-z]/ && (window == "" || $3 == window) { print $1 }' \
-		"$SELFTESTS/algorithms"
+	awk '/^[a-z]/ { print $1 }' "$SELFTESTS/algorithms"
+}
+
+algorithms_with_window() {
+	awk -v window="$1" '/^[a-z]/ && $3 == window { print $1 }' "$SELFTESTS/algorithms"
 }
 
 module_of() {

@@ -57,7 +57,7 @@ impl Link {
             route += &format!(" congctl {}", setup.algorithm);
         }
         namespace::ip(&format!(
-            "link set {name} up txqueuelen 100000 gso_max_segs {gso_segments}
+            "link set {name} up txqueuelen 10000 gso_max_segs {gso_segments}
              address add {sender} dev {name} {address_flags}
              route add {route}"
         ));

@@ -66,14 +66,14 @@ fn each_packet_has_a_deadline_of_its_own(setup: Setup) {
 /// More of them than `tcp_max_reordering`, the most that Linux would wait for.
 fn a_flood_of_duplicate_acks_drops_nothing_early(setup: Setup) {
     let mut flow = Setup {
-        rtt: ms(1000),
+        rtt: ms(800),
         initial_window: 320,
         ..setup
     }
     .connect();
     // The first ACK opens the receiver's window beyond the SYN's 64 kB.
     flow.send_ack(&Ack::expecting(0));
-    flow.path.delay(0, ms(2500));
+    flow.path.delay(0, ms(2000));
     flow.write(320);
     flow.run_for(ms(4000));
     check_eq!(flow.trace.resent(), [0; 0]);
