@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The Rust functions that the shim calls; see rust/kernel/exports.rs. */
+#ifndef TCP_PR_EXPORTS_H
+#define TCP_PR_EXPORTS_H
+
+#include <linux/types.h>
+
+const char *tcp_pr_state_name(u32 state);
+
+/* Returns NULL, or the rule that @text breaks. */
+const char *tcp_pr_parameter_set(size_t index, const char *text);
+/* Returns how many digits @fraction takes after the point. */
+u32 tcp_pr_parameter_get(size_t index, u32 *whole, u32 *fraction);
+
+#endif

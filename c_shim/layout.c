@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * bindgen sees the kernel's structures through libclang, not through the
+ * compiler that built the kernel. Kbuild turns this file's assembly into Rust
+ * assertions, so a field that the two place differently stops the build.
+ */
+#include "shim.h"
+
+#define LAYOUT(words, value) asm volatile("\n.ascii \"->" words " %0\"" : : "i" (value))
+#define SIZE(type) LAYOUT("size " #type, sizeof(struct type))
+#define FIELD(type, name) LAYOUT("field " #type " " #name, offsetof(struct type, name))
+
+static void __used layout(void)
+{
+	SIZE(tcp_sock);
+	SIZE(rate_sample);
+	SIZE(tcp_pr_algorithm);
+	SIZE(tcp_pr_conn);
+	SIZE(tcp_pr_defaults);
+	SIZE(tcp_pr_packet);
+	SIZE(tcp_pr_private);
+
+	FIELD(tcp_sock, app_limited);
+	FIELD(tcp_sock, delivered);
+	FIELD(tcp_sock, delivered_ce);
+	FIELD(tcp_sock, dsack_dups);
+	FIELD(tcp_sock, lost);
+	FIELD(tcp_sock, lost_out);
+	FIELD(tcp_sock, mss_cache);
+	FIELD(tcp_sock, packets_out);
+	FIELD(tcp_sock, rack);
+	FIELD(tcp_sock, reord_seen);
+	FIELD(tcp_sock, reordering);
+	FIELD(tcp_sock, retrans_out);
+	FIELD(tcp_sock, rttvar_us);
+	FIELD(tcp_sock, sacked_out);
+	FIELD(tcp_sock, snd_cwnd);
+	FIELD(tcp_sock, snd_cwnd_clamp);
+	FIELD(tcp_sock, snd_nxt);
+	FIELD(tcp_sock, snd_ssthresh);
+	FIELD(tcp_sock, snd_una);
+	FIELD(tcp_sock, srtt_us);
+	FIELD(tcp_sock, tcp_mstamp);
+	FIELD(tcp_sock, tlp_high_seq);
+	FIELD(tcp_sock, total_retrans);
+	FIELD(tcp_sock, undo_marker);
+
+	FIELD(inet_connection_sock, icsk_ca_priv);
+	FIELD(inet_connection_sock, icsk_pending);
+	FIELD(inet_connection_sock, icsk_retransmits);
+	FIELD(inet_connection_sock, icsk_rto);
+
+	LAYOUT("nested tcp_sock rack.mstamp", offsetof(struct tcp_sock, rack.mstamp));
+
+	FIELD(rate_sample, acked_sacked);
+	FIELD(rate_sample, delivered);
+	FIELD(rate_sample, interval_us);
+	FIELD(rate_sample, is_app_limited);
+	FIELD(rate_sample, losses);
+	FIELD(rate_sample, rtt_us);
+
+	FIELD(tcp_congestion_ops, get_info);
+	FIELD(tcp_congestion_ops, init);
+	FIELD(tcp_congestion_ops, min_tso_segs);
+	FIELD(tcp_congestion_ops, pkts_acked);
+	FIELD(tcp_congestion_ops, release);
+	FIELD(tcp_congestion_ops, set_state);
+	FIELD(tcp_congestion_ops, sndbuf_expand);
+	FIELD(tcp_congestion_ops, ssthresh);
+	FIELD(tcp_congestion_ops, undo_cwnd);
+
+	FIELD(tcp_pr_algorithm, cong_control);
+
+	FIELD(tcp_pr_conn, rust_state);
+
+	FIELD(tcp_pr_private, owner);
+	FIELD(tcp_pr_private, conn);
+	FIELD(tcp_pr_private, deadline_us);
+	FIELD(tcp_pr_private, peak_rtt_us);
+	FIELD(tcp_pr_private, state);
+	FIELD(tcp_pr_private, bbr);
+}

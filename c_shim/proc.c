@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Each network namespace's table of connections, and its counters. */
+#include <linux/module.h>
+#include <linux/proc_fs.h>
+#include <linux/seq_file_net.h>
+#include <net/netns/generic.h>
+
+#include "exports.h"
+#include "shim.h"
+
+#define CONNECTIONS_FILE KBUILD_MODNAME
+#define COUNTERS_FILE KBUILD_MODNAME "_stat"
+
+static const char * const counter_names[TCP_PR_COUNTERS] = {
+	[TCP_PR_LOSSES_DECLARED] = "losses_declared",
+	[TCP_PR_NEEDLESS_RETRANSMISSIONS] = "needless_retransmissions",
+	[TCP_PR_REORDERED_WAITED_OUT] = "reordered_waited_out",
+	[TCP_PR_EXTREME_LOSS_BACKOFFS] = "extreme_loss_backoffs",
+};
+
+static unsigned int net_id __read_mostly;
+
+static atomic_long_t *counters_of(const struct net *net)
+{
+	return net_generic(net, net_id);
+}
+
+void tcp_pr_count(struct sock *sk, enum tcp_pr_counter counter, u32 amount)
+{
+	atomic_long_add(amount, &counters_of(sock_net(sk))[counter]);
+}
+
+static int counters_show(struct seq_file *seq, void *unused)
+{
+	const atomic_long_t *counters = counters_of(seq_file_single_net(seq));
+	int i;
+
+	for (i = 0; i < TCP_PR_COUNTERS; i++)
+		seq_printf(seq, "%s %lu\n", counter_names[i], atomic_long_read(&counters[i]));
+	return 0;
+}
+
+static void show_addresses(struct seq_file *seq, const struct sock *sk)
+{
+	const struct inet_sock *inet = inet_sk(sk);
+
+#if IS_ENABLED(CONFIG_IPV6)
+	if (sk->sk_family == AF_INET6 && !ipv6_addr_v4mapped(&sk->sk_v6_daddr)) {
+		seq_printf(seq, "[%pI6c]:%u [%pI6c]:%u",
+			   &sk->sk_v6_rcv_saddr, ntohs(inet->inet_sport),
+			   &sk->sk_v6_daddr, ntohs(inet->inet_dport));
+		return;
+	}
+#endif
+	seq_printf(seq, "%pI4:%u %pI4:%u",
+		   &inet->inet_rcv_saddr, ntohs(inet->inet_sport),
+		   &inet->inet_daddr, ntohs(inet->inet_dport));
+}
+
+static void show_connection(struct seq_file *seq, struct sock *sk)
+{
+	const struct tcp_congestion_ops *ops = READ_ONCE(inet_csk(sk)->icsk_ca_ops);
+	const struct tcp_pr_private *priv = inet_csk_ca(sk);
+
+	if (!ops || ops->owner != THIS_MODULE || READ_ONCE(priv->owner) != sk)
+		return;
+
+	show_addresses(seq, sk);
+	seq_printf(seq, " %s %s %u %u\n", ops->name,
+		   tcp_pr_state_name(READ_ONCE(priv->state)),
+		   READ_ONCE(priv->deadline_us), READ_ONCE(priv->peak_rtt_us));
+}
+
+static struct inet_hashinfo *table_of(struct seq_file *seq)
+{
+	return seq_file_net(seq)->ipv4.tcp_death_row.hashinfo;
+}
+
+/* Position 0 is the header, and n is bucket n - 1 of TCP's own hash table. */
+static void *connections_start(struct seq_file *seq, loff_t *pos)
+{
+	const struct inet_hashinfo *table = table_of(seq);
+
+	if (!*pos)
+		return SEQ_START_TOKEN;
+	for (; *pos - 1 <= table->ehash_mask; ++*pos) {
+		if (!hlist_nulls_empty(&table->ehash[*pos - 1].chain))
+			return &table->ehash[*pos - 1];
+	}
+	return NULL;
+}
+
+static void *connections_next(struct seq_file *seq, void *item, loff_t *pos)
+{
+	++*pos;
+	return connections_start(seq, pos);
+}
+
+static void connections_stop(struct seq_file *seq, void *item)
+{
+}
+
+static int connections_show(struct seq_file *seq, void *item)
+{
+	struct inet_hashinfo *table = table_of(seq);
+	struct inet_ehash_bucket *bucket = item;
+	struct hlist_nulls_node *node;
+	spinlock_t *lock; /* keeps the bucket's sockets alive */
+	struct sock *sk;
+
+	if (item == SEQ_START_TOKEN) {
+		seq_puts(seq, "local remote algorithm state deadline_us peak_rtt_us\n");
+		return 0;
+	}
+
+	lock = inet_ehash_lockp(table, bucket - table->ehash);
+	spin_lock_bh(lock);
+	sk_nulls_for_each(sk, node, &bucket->chain) {
+		if (sk_fullsock(sk) && net_eq(sock_net(sk), seq_file_net(seq)))
+			show_connection(seq, sk);
+	}
+	spin_unlock_bh(lock);
+	return 0;
+}
+
+static const struct seq_operations connections_ops = {
+	.start = connections_start,
+	.next = connections_next,
+	.stop = connections_stop,
+	.show = connections_show,
+};
+
+static int __net_init proc_net_init(struct net *net)
+{
+	if (!proc_create_net(CONNECTIONS_FILE, 0444, net->proc_net, &connections_ops,
+			     sizeof(struct seq_net_private)))
+		return -ENOMEM;
+
+	if (!proc_create_net_single(COUNTERS_FILE, 0444, net->proc_net, counters_show, NULL)) {
+		remove_proc_entry(CONNECTIONS_FILE, net->proc_net);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+static void __net_exit proc_net_exit(struct net *net)
+{
+	remove_proc_entry(COUNTERS_FILE, net->proc_net);
+	remove_proc_entry(CONNECTIONS_FILE, net->proc_net);
+}
+
+static struct pernet_operations net_ops = {
+	.init = proc_net_init,
+	.exit = proc_net_exit,
+	.id = &net_id,
+	.size = TCP_PR_COUNTERS * sizeof(atomic_long_t),
+};
+
+int tcp_pr_proc_init(void)
+{
+	return register_pernet_subsys(&net_ops);
+}
+
+void tcp_pr_proc_exit(void)
+{
+	unregister_pernet_subsys(&net_ops);
+}

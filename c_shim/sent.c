@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * RACK judges the skbs on tp->tsorted_sent_queue and no others. The module
+ * moves them to a list of its own, and shows RACK only those that it wants
+ * marked lost. TCP unlinks an skb that is acknowledged or sent again from
+ * whichever list it is on. See docs/design.md.
+ */
+#include "compat.h"
+
+static struct sk_buff *first_on(struct list_head *list)
+{
+	return list_first_entry_or_null(list, struct sk_buff, tcp_tsorted_anchor);
+}
+
+static bool awaits_retransmission(const struct sk_buff *skb)
+{
+	return (TCP_SKB_CB(skb)->sacked & (TCPCB_LOST | TCPCB_SACKED_RETRANS)) ==
+	       TCPCB_LOST;
+}
+
+/*
+ * tcp_write_queue_purge() frees skbs without unlinking them. The socket sends
+ * no more until it has released its algorithm, so an empty retransmit queue
+ * gives that away. Call this before following a pointer on either list.
+ */
+static void forget_purged(struct tcp_pr_conn *conn)
+{
+	if (tcp_rtx_queue_empty(conn->sk)) {
+		INIT_LIST_HEAD(&conn->held);
+		INIT_LIST_HEAD(&conn->parked);
+	}
+}
+
+/*
+ * Each skb remembers cwnd(n) in place of its count of ECN marks, which only
+ * the socket's algorithm would read. The window has not changed since these
+ * were sent, because every change is preceded by a call to this.
+ */
+void tcp_pr_hold_sent(struct tcp_pr_conn *conn)
+{
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	struct sk_buff *skb;
+
+	if (list_empty(&tp->tsorted_sent_queue))
+		return;
+
+	list_for_each_entry(skb, &tp->tsorted_sent_queue, tcp_tsorted_anchor)
+		TCP_SKB_CB(skb)->tx.delivered_ce = tcp_snd_cwnd(tp);
+	list_splice_tail_init(&tp->tsorted_sent_queue, &conn->held);
+}
+
+void tcp_pr_return_sent(struct tcp_pr_conn *conn)
+{
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	struct sk_buff *skb;
+
+	forget_purged(conn);
+	list_splice_init(&conn->parked, &conn->held);
+	list_for_each_entry(skb, &conn->held, tcp_tsorted_anchor)
+		TCP_SKB_CB(skb)->tx.delivered_ce = tp->delivered_ce;
+	list_splice_init(&conn->held, &tp->tsorted_sent_queue);
+}
+
+struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn)
+{
+	struct sk_buff *skb;
+
+	forget_purged(conn);
+	skb = first_on(&conn->parked);
+	if (unlikely(skb && !awaits_retransmission(skb)))
+		list_splice_init(&conn->parked, &conn->held);
+
+	while ((skb = first_on(&conn->held)) && unlikely(awaits_retransmission(skb)))
+		list_move_tail(&skb->tcp_tsorted_anchor, &conn->parked);
+	return skb;
+}
+
+/* Returns 0 if there is none. */
+u64 tcp_pr_oldest_held_us(struct tcp_pr_conn *conn)
+{
+	const struct sk_buff *skb = tcp_pr_oldest_held(conn);
+
+	return skb ? tcp_skb_timestamp_us(skb) : 0;
+}
+
+struct sk_buff *tcp_pr_first_unacked(struct sock *sk)
+{
+	return tcp_rtx_queue_head(sk);
+}
+
+void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet)
+{
+	packet->sent_us = tcp_skb_timestamp_us(skb);
+	packet->cwnd_when_sent = TCP_SKB_CB(skb)->tx.delivered_ce;
+	packet->segments = tcp_skb_pcount(skb);
+	packet->is_retransmission = TCP_SKB_CB(skb)->sacked & TCPCB_EVER_RETRANS;
+	packet->is_in_flight = !awaits_retransmission(skb);
+}
+
+void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	list_move_tail(&skb->tcp_tsorted_anchor, &tp->tsorted_sent_queue);
+
+	/* Without SACK, sacked_out counts duplicate ACKs, maybe for this skb. */
+	if (tcp_is_reno(tp) && !(TCP_SKB_CB(skb)->sacked & TCPCB_LOST))
+		tp->sacked_out = min(tp->sacked_out,
+				     tp->packets_out - tp->lost_out - tcp_skb_pcount(skb));
+}
+
+/*
+ * Has RACK's timer expire here and now, with no patience: it marks what it was
+ * shown, enters recovery, and retransmits what the window allows. The way in
+ * is the one TCP takes for a timer that found the socket busy.
+ */
+void tcp_pr_run_rack(struct sock *sk)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+	struct tcp_rack saved = tp->rack;
+
+	tp->rack.mstamp = U64_MAX;
+	tp->rack.rtt_us = 0;
+	tp->rack.reo_wnd_steps = 0;
+
+	inet_csk_reset_xmit_timer(sk, ICSK_TIME_REO_TIMEOUT, 0, TCP_RTO_MAX);
+	if (!test_and_set_bit(TCP_WRITE_TIMER_DEFERRED, &sk->sk_tsq_flags))
+		sock_hold(sk);
+	sk->sk_prot->release_cb(sk);
+
+	tp->rack = saved;
+}
+
+/* Takes back the mark that NewReno has just made. */
+void tcp_pr_unmark_first_unacked(struct sock *sk)
+{
+	struct sk_buff *skb = tcp_rtx_queue_head(sk);
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	if (skb && TCP_SKB_CB(skb)->sacked & TCPCB_LOST) {
+		TCP_SKB_CB(skb)->sacked &= ~TCPCB_LOST;
+		tp->lost_out -= tcp_skb_pcount(skb);
+		tp->lost -= tcp_skb_pcount(skb);
+	}
+}

@@ -1,0 +1,5 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When is a packet lost?
+
+pub mod peak;

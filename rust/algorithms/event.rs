@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the kernel layer tells an algorithm. Counts are in segments, and
+//! instants are microseconds on the socket's clock.
+
+/// The connection as an algorithm finds it, which may be in mid-transfer.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Start {
+    /// The present.
+    pub now_us: u64,
+    /// The kernel's smoothed round trip, if it has measured one.
+    pub rtt_us: Option<u32>,
+    /// The window that a new or long idle connection gets.
+    pub initial_cwnd: u32,
+    /// Whether an unused window shrinks (`tcp_slow_start_after_idle`).
+    pub validate_cwnd: bool,
+}
+
+/// What happened since the last ACK that the algorithm saw. The kernel has no
+/// hook for an ACK that a newer one overtook; its news come with the next.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ack {
+    /// The present.
+    pub now_us: u64,
+    /// Newly acknowledged, cumulatively or selectively.
+    pub delivered: u32,
+    /// Newly declared lost, by whichever detector.
+    pub lost: u32,
+    /// Reported as received twice (DSACK).
+    pub duplicates: u32,
+    /// Whether a packet arrived after one that was sent later.
+    pub reordered: bool,
+    /// Whether the receiver echoed a congestion mark.
+    pub ecn_echo: bool,
+    /// The round trip of the newest packet acknowledged.
+    pub rtt_us: Option<u32>,
+    /// The longest round trip among the packets acknowledged; 0 if unknown.
+    pub slowest_rtt_us: u32,
+    /// The kernel's measurement of the delivery rate.
+    pub rate: Option<RateSample>,
+    /// Still in the network.
+    pub in_flight: u32,
+    /// When the oldest packet still in the network was sent.
+    pub oldest_sent_us: Option<u64>,
+    /// Whether the window is what has held the sender back lately.
+    pub cwnd_limited: bool,
+    /// Whether the sender has run out of data lately.
+    pub app_limited: bool,
+    /// The kernel's retransmission timeout.
+    pub rto_us: u32,
+}
+
+/// What was delivered during the flight of the newest packet acknowledged.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RateSample {
+    /// How many segments.
+    pub delivered: u32,
+    /// In what time; 0 if that is too short to trust.
+    pub interval_us: u32,
+    /// Whether the sender lacked data, so that the path may be faster.
+    pub app_limited: bool,
+}
+
+/// What the receiver has told about the outstanding data.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Flight {
+    /// Whether it holds data beyond a gap, and so acknowledges without delay.
+    pub has_gap: bool,
+    /// Whether less than two full segments are outstanding.
+    pub is_lone: bool,
+    /// When the newest packet known to have arrived was sent.
+    pub newest_delivered_sent_us: u64,
+}
+
+/// One transmission, of a segment or of a GSO burst.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Packet {
+    /// The paper's time(n).
+    pub sent_us: u64,
+    /// The paper's cwnd(n).
+    pub cwnd_when_sent: u32,
+    /// How many segments it carries.
+    pub segments: u32,
+    /// Whether its data had been sent before.
+    pub is_retransmission: bool,
+}
+
+/// A conclusion that the kernel drew by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    /// An ECN echo or a full local queue; at most one for each window.
+    Congestion,
+    /// The retransmission timer fired, and everything outstanding is lost.
+    Timeout,
+    /// The last recovery or timeout was needless.
+    Undo,
+}
+
+/// The sender is about to transmit with nothing outstanding.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Restart {
+    /// The present.
+    pub now_us: u64,
+    /// The time since it last sent data.
+    pub idle_us: u32,
+    /// The kernel's retransmission timeout.
+    pub rto_us: u32,
+}

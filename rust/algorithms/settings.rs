@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The module's parameters: their ranges, and their text.
+
+use core::ffi::CStr;
+
+const MILLION: u32 = 1_000_000;
+
+/// The parameters' values, as a connection reads them when it starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// α: what is left of the peak round trip after one window.
+    pub alpha_millionths: u32,
+    /// β: the deadline over the peak round trip.
+    pub beta_millionths: u32,
+    /// The shortest wait after extreme loss.
+    pub backoff_floor_ms: u32,
+    /// Table III if true, Table I if false.
+    pub extreme_loss: bool,
+}
+
+impl Settings {
+    /// Collects the value of each of [`PARAMETERS`], in order.
+    pub fn from_values(values: [u32; PARAMETERS.len()]) -> Self {
+        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss] = values;
+        Self {
+            alpha_millionths,
+            beta_millionths,
+            backoff_floor_ms,
+            extreme_loss: extreme_loss != 0,
+        }
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::from_values(PARAMETERS.map(|parameter| parameter.default))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Notation {
+    /// Written as a decimal, held in millionths.
+    Decimal,
+    Whole,
+    Switch,
+}
+
+/// One module parameter.
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    /// Its value until a user sets another.
+    pub default: u32,
+    /// What to tell a user whose value was refused.
+    pub rule: &'static CStr,
+    notation: Notation,
+    min: u32,
+    max: u32,
+}
+
+/// alpha, beta, backoff_floor_ms and extreme_loss.
+pub const PARAMETERS: [Parameter; 4] = [
+    Parameter {
+        default: 999_000,
+        rule: c"alpha must be a decimal from 0.001 to 0.999999, with up to 6 places",
+        notation: Notation::Decimal,
+        min: 1_000,
+        max: 999_999,
+    },
+    Parameter {
+        default: 3 * MILLION,
+        rule: c"beta must be a decimal from 1.01 to 100, with up to 6 places",
+        notation: Notation::Decimal,
+        min: 1_010_000,
+        max: 100 * MILLION,
+    },
+    Parameter {
+        default: 1_000,
+        rule: c"backoff_floor_ms must be a whole number from 1 to 60000",
+        notation: Notation::Whole,
+        min: 1,
+        max: 60_000,
+    },
+    Parameter {
+        default: 1,
+        rule: c"extreme_loss must be 0 or 1 (or n, y, off, on)",
+        notation: Notation::Switch,
+        min: 0,
+        max: 1,
+    },
+];
+
+/// A value as it is printed: `whole`, then, unless `places` is 0, a point and
+/// `fraction` padded to `places` digits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Digits {
+    /// What stands before the point.
+    pub whole: u32,
+    /// What stands after it.
+    pub fraction: u32,
+    /// How many digits that takes.
+    pub places: u32,
+}
+
+impl Parameter {
+    /// The value that `text` stands for, if it keeps [`Self::rule`].
+    pub fn parse(&self, text: &[u8]) -> Option<u32> {
+        let text = text.trim_ascii();
+        let value = match self.notation {
+            Notation::Decimal => parse_millionths(text)?,
+            Notation::Whole => parse_whole(text)?,
+            Notation::Switch => parse_switch(text)?.into(),
+        };
+        (self.min..=self.max).contains(&value).then_some(value)
+    }
+
+    /// The shortest way to write `value`.
+    pub fn digits(&self, value: u32) -> Digits {
+        let (whole, mut fraction, mut places) = match self.notation {
+            Notation::Decimal => (value / MILLION, value % MILLION, 6),
+            Notation::Whole | Notation::Switch => (value, 0, 0),
+        };
+        while places > 0 && fraction % 10 == 0 {
+            fraction /= 10;
+            places -= 1;
+        }
+        Digits {
+            whole,
+            fraction,
+            places,
+        }
+    }
+}
+
+fn parse_whole(text: &[u8]) -> Option<u32> {
+    text.first()?;
+    text.iter().try_fold(0u32, |value, &byte| {
+        let digit = char::from(byte).to_digit(10)?;
+        value.checked_mul(10)?.checked_add(digit)
+    })
+}
+
+fn parse_millionths(text: &[u8]) -> Option<u32> {
+    let mut parts = text.splitn(2, |&byte| byte == b'.');
+    let whole = match parts.next()? {
+        b"" => 0,
+        digits => parse_whole(digits)?,
+    };
+    let fraction = match parts.next() {
+        None => 0,
+        Some(digits) => {
+            let missing_places = 6u32.checked_sub(digits.len().try_into().ok()?)?;
+            parse_whole(digits)?.checked_mul(10u32.checked_pow(missing_places)?)?
+        }
+    };
+    whole.checked_mul(MILLION)?.checked_add(fraction)
+}
+
+fn parse_switch(text: &[u8]) -> Option<bool> {
+    let is_any = |words: [&str; 5]| {
+        words
+            .iter()
+            .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+    };
+    if is_any(["1", "y", "yes", "on", "true"]) {
+        Some(true)
+    } else {
+        is_any(["0", "n", "no", "off", "false"]).then_some(false)
+    }
+}

@@ -1,0 +1,5 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What follows a timeout?
+
+pub mod extreme_loss;

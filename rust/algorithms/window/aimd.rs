@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Slow start and additive increase, as in Reno.
+
+use crate::algorithm::{Limits, State, MAX_CWND};
+
+/// The fraction of a window that counts in whole segments.
+#[derive(Clone, Debug, Default)]
+pub struct Growth {
+    /// Segments acknowledged since the window last grew.
+    credit: u32,
+}
+
+impl Growth {
+    /// Table III's lines 33 to 37, for `acked` packets.
+    pub fn grow(&mut self, mut acked: u32, limits: &mut Limits) {
+        if limits.cwnd < limits.ssthresh {
+            let step = acked.min(limits.ssthresh - limits.cwnd);
+            limits.cwnd = limits.cwnd.saturating_add(step).min(MAX_CWND);
+            acked -= step;
+        }
+        self.credit = self.credit.saturating_add(acked);
+        if self.credit >= limits.cwnd {
+            // One ACK is worth one round trip at most.
+            self.credit = (self.credit - limits.cwnd).min(limits.cwnd);
+            limits.cwnd = limits.cwnd.saturating_add(1).min(MAX_CWND);
+        }
+    }
+
+    /// The window was cut, and its fraction goes with it.
+    pub fn reset(&mut self) {
+        self.credit = 0;
+    }
+
+    /// The paper's mode, which follows from the limits.
+    pub fn state(limits: &Limits) -> State {
+        if limits.cwnd < limits.ssthresh {
+            State::SlowStart
+        } else {
+            State::Avoidance
+        }
+    }
+}

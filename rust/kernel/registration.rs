@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Offers a module's algorithms to TCP for as long as the module is loaded.
+
+use core::cell::UnsafeCell;
+use core::ffi::{c_int, CStr};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::adapter::Adapter;
+use crate::algorithm::Algorithm;
+use crate::bindings;
+
+const EBUSY: c_int = 16;
+
+/// An algorithm's table of callbacks, which TCP links into its list.
+pub(crate) struct Entry {
+    name: &'static CStr,
+    raw: UnsafeCell<bindings::tcp_pr_algorithm>,
+}
+
+// SAFETY: Rust never reads `raw`. C writes it only on behalf of the one
+// `Registration`, and under `tcp_cong_list_lock`.
+unsafe impl Sync for Entry {}
+
+impl Entry {
+    pub(crate) const fn of<A: Algorithm>() -> Self {
+        Self {
+            name: A::NAME,
+            raw: UnsafeCell::new(Adapter::<A>::CALLBACKS),
+        }
+    }
+}
+
+/// The module's presence in the kernel: its files in /proc and its algorithms.
+///
+/// # Invariants
+///
+/// The files exist, every one of `registered` is on TCP's list, and there is no
+/// other `Registration`.
+pub(crate) struct Registration {
+    registered: &'static [Entry],
+}
+
+impl Registration {
+    /// Registers all of `entries` or none. The error is a negative errno.
+    pub(crate) fn new(entries: &'static [Entry]) -> Result<Self, c_int> {
+        static TAKEN: AtomicBool = AtomicBool::new(false);
+        if TAKEN.swap(true, Relaxed) {
+            return Err(-EBUSY);
+        }
+        // SAFETY: This is the only call, by the check above.
+        check(unsafe { bindings::tcp_pr_proc_init() })?;
+
+        let mut this = Self { registered: &[] };
+        for (index, entry) in entries.iter().enumerate() {
+            // SAFETY: The entry is static and on no list; its name is a C string.
+            check(unsafe { bindings::tcp_pr_register(entry.raw.get(), entry.name.as_ptr()) })?;
+            this.registered = &entries[..=index];
+        }
+        Ok(this)
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        for entry in self.registered {
+            // SAFETY: By the invariants it is on TCP's list.
+            unsafe { bindings::tcp_pr_unregister(entry.raw.get()) };
+        }
+        // SAFETY: By the invariants the files exist. A socket holds a reference
+        // to its algorithm's module, so none is left to count anything.
+        unsafe { bindings::tcp_pr_proc_exit() };
+    }
+}
+
+fn check(status: c_int) -> Result<(), c_int> {
+    match status {
+        0 => Ok(()),
+        errno => Err(errno),
+    }
+}

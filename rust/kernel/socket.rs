@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A locked TCP socket, as far as an algorithm's connection needs it.
+
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+
+use crate::algorithm::{narrow, Limits, Pacing, Status, MAX_CWND};
+use crate::bindings::{self, inet_connection_sock, tcp_pr_private, tcp_sock};
+use crate::event::{Flight, Restart};
+
+const US_PER_SECOND: u64 = 1_000_000;
+
+/// Linux's `TCP_RTO_MAX`.
+const MAX_RTO_US: u32 = 120_000_000;
+
+/// A TCP socket whose algorithm belongs to this module.
+///
+/// # Invariants
+///
+/// The pointer is valid, and this thread holds the socket's lock, for `'a`.
+#[derive(Clone, Copy)]
+pub(crate) struct Socket<'a>(*mut bindings::sock, PhantomData<&'a ()>);
+
+/// A pointer to a field of `tcp_sock`, or of a structure that it starts with.
+/// There is never a reference to the whole: other CPUs write parts of it.
+macro_rules! field {
+    ($socket:expr, $type:ident.$name:ident) => {{
+        let (socket, ()): (Socket<'_>, _) = ($socket, $type::$name);
+        // SAFETY: By the invariants the pointer is to a `tcp_sock`.
+        unsafe { &raw mut (*socket.0.cast::<$type>()).$name }
+    }};
+}
+
+macro_rules! get {
+    ($socket:expr, $type:ident.$name:ident) => {{
+        let field = field!($socket, $type.$name);
+        // SAFETY: The field is written only under the socket's lock.
+        unsafe { field.read() }
+    }};
+}
+
+macro_rules! set {
+    ($socket:expr, $type:ident.$name:ident, $value:expr) => {{
+        let (field, value) = (field!($socket, $type.$name), $value);
+        // SAFETY: The socket's lock is held. Volatile, like `WRITE_ONCE`, for
+        // the sake of `ss`, which reads without it.
+        unsafe { field.write_volatile(value) }
+    }};
+}
+
+/// Calls a function of the shim that asks for nothing but a locked socket.
+macro_rules! shim {
+    ($function:ident($socket:expr $(, $argument:ident)*)) => {{
+        let socket: Socket<'_> = $socket;
+        // SAFETY: By the invariants the socket is valid and locked. None of
+        // these functions calls back into the module.
+        unsafe { bindings::$function(socket.0 $(, $argument)*) }
+    }};
+}
+
+/// The socket's bitfields.
+#[derive(Clone, Copy)]
+pub(crate) struct Flags(u32);
+
+impl Flags {
+    pub(crate) fn has_sack(self) -> bool {
+        self.0 & bindings::TCP_PR_SACK != 0
+    }
+
+    pub(crate) fn is_cwnd_limited(self) -> bool {
+        self.0 & bindings::TCP_PR_CWND_LIMITED != 0
+    }
+
+    /// False during the handshake and after the close, which are TCP's business.
+    pub(crate) fn is_transferring(self) -> bool {
+        self.0 & bindings::TCP_PR_TRANSFERRING != 0
+    }
+}
+
+/// The socket's running totals, which wrap.
+#[derive(Clone, Copy)]
+pub(crate) struct Totals {
+    pub(crate) delivered: u32,
+    pub(crate) lost: u32,
+    pub(crate) duplicates: u32,
+    pub(crate) reorderings: u32,
+    pub(crate) ecn_echoes: u32,
+}
+
+/// A counter in `/proc/net/tcp_pr_stat`.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub(crate) enum Counter {
+    Losses = bindings::TCP_PR_LOSSES_DECLARED,
+    Needless = bindings::TCP_PR_NEEDLESS_RETRANSMISSIONS,
+    WaitedOut = bindings::TCP_PR_REORDERED_WAITED_OUT,
+    Backoffs = bindings::TCP_PR_EXTREME_LOSS_BACKOFFS,
+}
+
+/// Rounds up.
+fn jiffies_from_us(us: u32) -> u32 {
+    const US_PER_JIFFY: u32 = US_PER_SECOND as u32 / bindings::TCP_PR_HZ;
+    us.div_ceil(US_PER_JIFFY)
+}
+
+/// The present, on the clock of [`Socket::now_us`].
+pub(crate) fn clock_us() -> u64 {
+    // SAFETY: It only reads the clock.
+    unsafe { bindings::tcp_pr_clock_us() }
+}
+
+/// What the socket tells.
+impl Socket<'_> {
+    /// # Safety
+    ///
+    /// `sk` keeps the type's invariants.
+    pub(crate) unsafe fn from_raw(sk: *mut bindings::sock) -> Self {
+        Self(sk, PhantomData)
+    }
+
+    pub(crate) fn as_raw(self) -> *mut bindings::sock {
+        self.0
+    }
+
+    /// The module's part of the socket, whose content may be anybody's until
+    /// `owner` says otherwise.
+    pub(crate) fn private(self) -> *mut tcp_pr_private {
+        field!(self, inet_connection_sock.icsk_ca_priv).cast()
+    }
+
+    /// When the packet being handled arrived, or the transmission began.
+    pub(crate) fn now_us(self) -> u64 {
+        get!(self, tcp_sock.tcp_mstamp)
+    }
+
+    pub(crate) fn flags(self) -> Flags {
+        Flags(shim!(tcp_pr_flags(self)))
+    }
+
+    pub(crate) fn defaults(self) -> bindings::tcp_pr_defaults {
+        let mut defaults = MaybeUninit::uninit();
+        // SAFETY: The socket is valid and locked, and the call sets every field.
+        unsafe {
+            bindings::tcp_pr_get_defaults(self.0, defaults.as_mut_ptr());
+            defaults.assume_init()
+        }
+    }
+
+    pub(crate) fn limits(self) -> Limits {
+        Limits {
+            cwnd: get!(self, tcp_sock.snd_cwnd),
+            ssthresh: get!(self, tcp_sock.snd_ssthresh),
+        }
+    }
+
+    pub(crate) fn totals(self) -> Totals {
+        Totals {
+            delivered: get!(self, tcp_sock.delivered),
+            lost: get!(self, tcp_sock.lost),
+            duplicates: get!(self, tcp_sock.dsack_dups),
+            reorderings: get!(self, tcp_sock.reord_seen),
+            ecn_echoes: get!(self, tcp_sock.delivered_ce),
+        }
+    }
+
+    pub(crate) fn retransmissions(self) -> u32 {
+        get!(self, tcp_sock.total_retrans)
+    }
+
+    /// Segments sent and not cumulatively acknowledged.
+    pub(crate) fn outstanding(self) -> u32 {
+        get!(self, tcp_sock.packets_out)
+    }
+
+    /// Whether any of them is marked lost.
+    pub(crate) fn is_repairing(self) -> bool {
+        get!(self, tcp_sock.lost_out) != 0
+    }
+
+    pub(crate) fn in_flight(self) -> u32 {
+        self.outstanding()
+            .wrapping_add(get!(self, tcp_sock.retrans_out))
+            .wrapping_sub(get!(self, tcp_sock.sacked_out))
+            .wrapping_sub(get!(self, tcp_sock.lost_out))
+    }
+
+    pub(crate) fn flight(self) -> Flight {
+        let bytes = get!(self, tcp_sock.snd_nxt).wrapping_sub(get!(self, tcp_sock.snd_una));
+        Flight {
+            has_gap: get!(self, tcp_sock.sacked_out) != 0,
+            is_lone: bytes / 2 < get!(self, tcp_sock.mss_cache),
+            newest_delivered_sent_us: get!(self, tcp_sock.rack).mstamp,
+        }
+    }
+
+    pub(crate) fn is_app_limited(self) -> bool {
+        get!(self, tcp_sock.app_limited) != 0
+    }
+
+    pub(crate) fn smoothed_rtt_us(self) -> Option<u32> {
+        let eighths_us = get!(self, tcp_sock.srtt_us);
+        (eighths_us != 0).then_some((eighths_us >> 3).max(1))
+    }
+
+    /// The timeout that Linux would use if the module did not raise it.
+    pub(crate) fn own_rto_us(self) -> u32 {
+        (get!(self, tcp_sock.srtt_us) >> 3).saturating_add(get!(self, tcp_sock.rttvar_us))
+    }
+
+    pub(crate) fn restart(self) -> Restart {
+        Restart {
+            now_us: self.now_us(),
+            idle_us: shim!(tcp_pr_idle_us(self)),
+            rto_us: self.own_rto_us(),
+        }
+    }
+
+    /// TCP also enters its loss state when the path's MTU shrinks; only its
+    /// retransmission timer clears the pending event first.
+    pub(crate) fn is_in_timeout_handler(self) -> bool {
+        get!(self, inet_connection_sock.icsk_pending) == 0
+    }
+
+    pub(crate) fn min_tso_segs(self) -> u32 {
+        shim!(tcp_pr_min_tso_segs(self))
+    }
+
+    pub(crate) fn dupack_threshold(self) -> u32 {
+        get!(self, tcp_sock.reordering)
+    }
+}
+
+/// What the module changes. docs/design.md gives the assumption behind each.
+impl Socket<'_> {
+    /// Returns the limits as the socket's clamp leaves them.
+    pub(crate) fn set_limits(self, limits: Limits) -> Limits {
+        let clamp = get!(self, tcp_sock.snd_cwnd_clamp).min(MAX_CWND);
+        let cwnd = limits.cwnd.min(clamp).max(1);
+        set!(self, tcp_sock.snd_cwnd, cwnd);
+        set!(self, tcp_sock.snd_ssthresh, limits.ssthresh);
+        Limits { cwnd, ..limits }
+    }
+
+    pub(crate) fn set_dupack_threshold(self, segments: u32) {
+        set!(self, tcp_sock.reordering, segments);
+    }
+
+    /// TCP sends no tail loss probe while it believes that one is unanswered.
+    pub(crate) fn suppress_probe_and_undo(self) {
+        const BEYOND_ANY_WINDOW: u32 = 1 << 30;
+        let unreachable = get!(self, tcp_sock.snd_nxt).wrapping_add(BEYOND_ANY_WINDOW);
+        set!(self, tcp_sock.tlp_high_seq, unreachable | 1);
+        set!(self, tcp_sock.undo_marker, 0);
+        if self.is_repairing() {
+            shim!(tcp_pr_stop_frto(self));
+        }
+    }
+
+    pub(crate) fn allow_probe(self) {
+        set!(self, tcp_sock.tlp_high_seq, 0);
+    }
+
+    pub(crate) fn raise_rto_to(self, rto_us: u32) {
+        let rto_jiffies = jiffies_from_us(rto_us.min(MAX_RTO_US));
+        if rto_jiffies > get!(self, inet_connection_sock.icsk_rto) {
+            set!(self, inet_connection_sock.icsk_rto, rto_jiffies);
+        }
+    }
+
+    pub(crate) fn reset_rto(self) {
+        shim!(tcp_pr_reset_rto(self));
+    }
+
+    /// Moves the retransmission timer. Between timeouts it only comes forward,
+    /// because TCP has then aimed it at `TCP_USER_TIMEOUT`.
+    pub(crate) fn time_out_in(self, delay_us: u32) {
+        let mut delay_jiffies = jiffies_from_us(delay_us);
+        if get!(self, inet_connection_sock.icsk_retransmits) != 0 {
+            delay_jiffies = delay_jiffies.min(shim!(tcp_pr_rto_remaining(self)));
+        }
+        shim!(tcp_pr_start_rto(self, delay_jiffies));
+    }
+
+    pub(crate) fn unmark_first_unacked(self) {
+        shim!(tcp_pr_unmark_first_unacked(self));
+    }
+
+    /// Returns whether that was a change.
+    pub(crate) fn switch_pacing(self, on: bool) -> bool {
+        shim!(tcp_pr_switch_pacing(self, on))
+    }
+
+    pub(crate) fn set_pacing_rate(self, bytes_per_second: u64) {
+        shim!(tcp_pr_set_pacing_rate(self, bytes_per_second));
+    }
+
+    /// Gives fq and GSO the rate that they get under Reno: `percent` of a
+    /// window in each round trip.
+    pub(crate) fn pace_by_window(self, cwnd: u32, percent: u32) {
+        let segments = cwnd.max(self.outstanding());
+        let bytes = u64::from(segments) * u64::from(self.segment_bytes());
+        let scale = u64::from(percent) * (8 * US_PER_SECOND / 100);
+        let eighths_us = get!(self, tcp_sock.srtt_us).max(1);
+        self.set_pacing_rate(bytes.saturating_mul(scale) / u64::from(eighths_us));
+    }
+
+    /// Paces the socket, and shows the model to `ss -i`.
+    pub(crate) fn pace_by_model(self, pacing: &Pacing) {
+        self.set_pacing_rate(pacing.rate.bytes_per_second(self.segment_bytes()).max(1));
+        let bandwidth = pacing.bandwidth.bytes_per_second(self.segment_bytes());
+        let info = bindings::tcp_bbr_info {
+            bbr_bw_lo: bandwidth as u32,
+            bbr_bw_hi: narrow(bandwidth >> 32),
+            bbr_min_rtt: pacing.rtt_us,
+            bbr_pacing_gain: pacing.rate_gain.into(),
+            bbr_cwnd_gain: pacing.cwnd_gain.into(),
+        };
+        // SAFETY: The area is the algorithm's, and its readers expect races.
+        unsafe { (&raw mut (*self.private()).bbr).write_volatile(info) };
+    }
+
+    /// Shows `status` in `/proc/net/tcp_pr`.
+    pub(crate) fn publish(self, status: Status) {
+        let private = self.private();
+        // SAFETY: The area is the algorithm's, and its readers expect races.
+        unsafe {
+            (&raw mut (*private).state).write_volatile(status.state as u32);
+            (&raw mut (*private).deadline_us).write_volatile(status.deadline_us);
+            (&raw mut (*private).peak_rtt_us).write_volatile(status.peak_rtt_us);
+        }
+    }
+
+    pub(crate) fn count(self, counter: Counter, amount: u32) {
+        if amount != 0 {
+            let counter = counter as u32;
+            shim!(tcp_pr_count(self, counter, amount));
+        }
+    }
+
+    /// Reno's increase, by the kernel.
+    pub(crate) fn grow_as_reno(self, acked: u32) {
+        let ack_seq = get!(self, tcp_sock.snd_una);
+        shim!(tcp_reno_cong_avoid(self, ack_seq, acked));
+    }
+
+    fn segment_bytes(self) -> u16 {
+        u16::try_from(get!(self, tcp_sock.mss_cache)).unwrap_or(u16::MAX)
+    }
+}
