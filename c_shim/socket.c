@@ -75,6 +75,11 @@ void tcp_pr_reset_rto(struct sock *sk)
 
 	if (tcp_sk(sk)->srtt_us && !icsk->icsk_backoff)
 		icsk->icsk_rto = min_t(u32, __tcp_set_rto(tcp_sk(sk)), compat_rto_max(sk));
+
+	/* The running timer was set from the raised value, or for the wait. */
+	if (icsk->icsk_pending == ICSK_TIME_RETRANS &&
+	    tcp_pr_rto_remaining(sk) > icsk->icsk_rto)
+		tcp_pr_start_rto(sk, icsk->icsk_rto);
 }
 
 u32 tcp_pr_rto_remaining(const struct sock *sk)
