@@ -178,6 +178,11 @@ impl<A: Algorithm> Flow<A> {
             let mut limits = socket.limits();
             self.algorithm.on_restart(&socket.restart(), &mut limits);
             self.apply(socket, limits);
+        } else if self.timed_sent_us == NEVER && self.is_detecting() && !socket.is_repairing() {
+            // The flight began from idle, so no ACK has noted its oldest packet.
+            sent.hold();
+            self.timed_sent_us = sent.oldest_us().unwrap_or(NEVER);
+            self.timed_retransmissions = socket.retransmissions();
         }
         if self.timer_us == NEVER && self.is_detecting() {
             self.cover_next_packet(sent, socket.now_us());
