@@ -4,7 +4,6 @@
 
 SELFTESTS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 PATH=$SELFTESTS:$PATH
-ALLOWED_ALGORITHMS=/proc/sys/net/ipv4/tcp_allowed_congestion_control
 
 algorithms() {
 	awk '/^[a-z]/ { print $1 }' "$SELFTESTS/algorithms"
@@ -95,15 +94,8 @@ unload() {
 	[[ ! -d /sys/module/$1 ]] || eventually rmmod "$1"
 }
 
-allow_algorithms() {
-	echo "$1" >"$ALLOWED_ALGORITHMS"
-}
-
 # run_wire_suite SUITE ALGORITHM...
 run_wire_suite() {
 	load_modules || exit
-	# Only an allowed algorithm can be the default of a namespace.
-	defer allow_algorithms "$(<"$ALLOWED_ALGORITHMS")"
-	allow_algorithms "$(<"$ALLOWED_ALGORITHMS") ${*:2}"
 	wire ${ONLY:+--only "$ONLY"} "$@"
 }

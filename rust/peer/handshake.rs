@@ -74,8 +74,6 @@ fn bound_socket(setup: &Setup, address: SocketAddr) -> Socket {
             .expect("TCP_CONGESTION");
     }
     socket.set_tcp_nodelay(true).expect("TCP_NODELAY");
-    // IPv6 makes a new address usable from a work queue, a moment later.
-    socket.set_freebind_v4(true).expect("IP_FREEBIND");
     socket.bind(&address.into()).expect("bind");
     socket
 }

@@ -56,9 +56,11 @@ impl Link {
         if setup.selection == Selection::Route {
             route += &format!(" congctl {}", setup.algorithm);
         }
+        // IPv6 would add the local route itself, but later, from a work queue.
         namespace::ip(&format!(
             "link set {name} up txqueuelen 10000 gso_max_segs {gso_segments}
              address add {sender} dev {name} {address_flags}
+             route add local {sender} dev {name} metric 1
              route add {route}"
         ));
         Self {

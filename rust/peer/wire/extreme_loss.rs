@@ -7,6 +7,7 @@ use crate::parameter::Parameter;
 use crate::peak_rtt::measure_deadline;
 use crate::rule;
 use crate::window::{bulk_flow, run_rounds, BULK_MXRTT};
+use std::fs;
 use std::time::Duration;
 use tcp_pr_peer::{check, check_eq, check_time, check_timeout, ms, Connection, Setup};
 
@@ -30,6 +31,7 @@ pub const CASES: &[Case] = &[
     rule!(the_wait_ends_once_everything_is_acknowledged),
     rule!(with_extreme_loss_off_a_large_burst_only_halves),
     rule!(with_extreme_loss_off_only_a_window_of_one_backs_off),
+    rule!(proc_shows_each_mode_in_turn),
 ];
 
 /// Ten packets, of which packet 2 is lost this many times and then arrives.
@@ -168,4 +170,22 @@ fn with_extreme_loss_off_only_a_window_of_one_backs_off(setup: Setup) {
         check_time(flow.trace.gap_before(2, copy), MXRTT);
     }
     check_timeout(flow.trace.gap_before(2, 4), MXRTT + FLOOR);
+}
+
+fn proc_shows_each_mode_in_turn(setup: Setup) {
+    let mut flow = bulk_flow(setup);
+    // Packet 66 leaves in the fourth round, and its copy is dropped in the ninth.
+    flow.path.lose([2, 66, 66]);
+    for (at_ms, mode) in [
+        (150, "slow-start"),
+        (280, "memorize"),
+        (450, "avoidance"),
+        (1200, "waiting"),
+    ] {
+        flow.run_until(ms(at_ms));
+        let table =
+            fs::read_to_string("/proc/thread-self/net/tcp_pr").expect("reading tcp_pr in /proc");
+        let row = table.lines().nth(1).unwrap_or_default();
+        check_eq!(row.split(' ').nth(3), Some(mode));
+    }
 }

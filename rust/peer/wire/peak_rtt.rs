@@ -41,6 +41,7 @@ fn the_first_deadline_comes_from_the_handshake(setup: Setup) {
     flow.write(2);
     flow.run_for(ms(2000));
     check_time(flow.trace.resent_after(0), 3 * ms(170));
+    check_time(flow.trace.resent_after(1), 3 * ms(170));
 }
 
 fn one_slow_packet_raises_the_deadline_at_once(setup: Setup) {

@@ -17,6 +17,7 @@ pub const CASES: &[Case] = &[
     property!(rack_repairs_a_packet_that_too_few_sacks_follow),
     property!(the_tail_loss_probe_works_after_the_switch),
     property!(the_timeout_is_the_kernels_own_after_the_switch),
+    property!(a_switch_ends_a_long_wait),
     property!(no_reordering_is_saved_after_the_switch),
     property!(
         a_switch_away_at_any_stage_of_a_repair_loses_nothing,
@@ -70,6 +71,16 @@ fn the_timeout_is_the_kernels_own_after_the_switch(setup: Setup) {
         (ms(290)..ms(420)).contains(&took),
         "the timeout came after {took:.1?}"
     );
+}
+
+fn a_switch_ends_a_long_wait(setup: Setup) {
+    let _floor = Parameter::set("backoff_floor_ms", "30000");
+    let mut flow = setup.connect();
+    flow.path.lose([2, 2]);
+    flow.write(10);
+    flow.run_until(ms(800));
+    flow.switch_to("reno");
+    flow.deliver_within(ms(1000));
 }
 
 fn no_reordering_is_saved_after_the_switch(setup: Setup) {
