@@ -61,7 +61,10 @@ impl Algorithm for Pr {
     fn on_drop(&mut self, now_us: u64, packet: &Packet, limits: &mut Limits) {
         self.detector.on_drop();
         self.window.on_drop(now_us, packet, limits);
-        if self.timeout.is_triggered(packet, self.window.burst_drops(), limits.cwnd) {
+        if self
+            .timeout
+            .is_triggered(packet, self.window.burst_drops(), limits.cwnd)
+        {
             self.back_off(limits);
             self.timeout.start_wait(now_us, self.detector.deadline_us());
         }

@@ -2,6 +2,8 @@
 
 //! α^(1/n) by Newton's iteration: the decay per packet that makes α per window.
 
+use core::num::NonZeroU64;
+
 use crate::fraction::{self, ONE};
 
 /// From the worst start the iteration gains a factor of e in xⁿ per step, so
@@ -42,9 +44,12 @@ impl Root {
 
     #[inline(never)]
     fn solve(&mut self, degree: u32) {
-        let n = u64::from(degree.max(1));
+        let n = NonZeroU64::new(degree.into()).unwrap_or(NonZeroU64::MIN);
         // n·(1 − x) hardly depends on n, so the last root is a warm start.
-        let mut gap = ONE.saturating_sub(self.value).saturating_mul(self.degree.max(1).into()) / n;
+        let mut gap = ONE
+            .saturating_sub(self.value)
+            .saturating_mul(self.degree.max(1).into())
+            / n;
         let alpha_gap = ONE.saturating_sub(self.alpha);
 
         for _ in 0..MAX_STEPS {

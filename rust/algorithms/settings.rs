@@ -15,7 +15,7 @@ pub struct Settings {
     pub beta_millionths: u32,
     /// The shortest wait after extreme loss.
     pub backoff_floor_ms: u32,
-    /// Table III if true, Table I if false.
+    /// Whether heavy loss is followed by a wait.
     pub extreme_loss: bool,
 }
 
@@ -133,27 +133,36 @@ impl Parameter {
 }
 
 fn parse_whole(text: &[u8]) -> Option<u32> {
-    text.first()?;
     text.iter().try_fold(0u32, |value, &byte| {
-        let digit = char::from(byte).to_digit(10)?;
-        value.checked_mul(10)?.checked_add(digit)
+        value.checked_mul(10)?.checked_add(digit(byte)?)
     })
 }
 
+fn digit(byte: u8) -> Option<u32> {
+    char::from(byte).to_digit(10)
+}
+
 fn parse_millionths(text: &[u8]) -> Option<u32> {
-    let mut parts = text.splitn(2, |&byte| byte == b'.');
-    let whole = match parts.next()? {
-        b"" => 0,
-        digits => parse_whole(digits)?,
-    };
-    let fraction = match parts.next() {
-        None => 0,
-        Some(digits) => {
-            let missing_places = 6u32.checked_sub(digits.len().try_into().ok()?)?;
-            parse_whole(digits)?.checked_mul(10u32.checked_pow(missing_places)?)?
-        }
-    };
-    whole.checked_mul(MILLION)?.checked_add(fraction)
+    let mut millionths = 0u32;
+    // What the next digit is worth, once the point has been seen.
+    let mut place: Option<u32> = None;
+    for &byte in text {
+        millionths = match (byte, place) {
+            (b'.', None) => {
+                place = Some(MILLION / 10);
+                millionths
+            }
+            (_, None) => millionths
+                .checked_mul(10)?
+                .checked_add(digit(byte)? * MILLION)?,
+            (_, Some(0)) => return None,
+            (_, Some(worth)) => {
+                place = Some(worth / 10);
+                millionths.checked_add(digit(byte)?.checked_mul(worth)?)?
+            }
+        };
+    }
+    Some(millionths)
 }
 
 fn parse_switch(text: &[u8]) -> Option<bool> {

@@ -124,11 +124,13 @@ impl<A: Algorithm> Adapter<A> {
         let (socket, rs) = unsafe { (Socket::from_raw(sk), &*rs) };
         let measured = Measurement {
             rtt_us: u32::try_from(rs.rtt_us).ok(),
-            rate: u32::try_from(rs.delivered).ok().map(|delivered| RateSample {
-                delivered,
-                interval_us: u32::try_from(rs.interval_us).unwrap_or(0),
-                app_limited: rs.is_app_limited,
-            }),
+            rate: u32::try_from(rs.delivered)
+                .ok()
+                .map(|delivered| RateSample {
+                    delivered,
+                    interval_us: u32::try_from(rs.interval_us).unwrap_or(0),
+                    app_limited: rs.is_app_limited,
+                }),
             marked_lost: rs.losses > 0,
         };
         // SAFETY: The socket is locked and ours.

@@ -47,7 +47,11 @@ unsafe extern "C" fn tcp_pr_parameter_set(index: usize, text: *const c_char) -> 
 ///
 /// `whole` and `fraction` are valid for writes.
 #[no_mangle]
-unsafe extern "C" fn tcp_pr_parameter_get(index: usize, whole: *mut u32, fraction: *mut u32) -> u32 {
+unsafe extern "C" fn tcp_pr_parameter_get(
+    index: usize,
+    whole: *mut u32,
+    fraction: *mut u32,
+) -> u32 {
     let digits = PARAMETERS
         .get(index)
         .zip(VALUES.get(index))

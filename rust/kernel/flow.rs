@@ -161,7 +161,8 @@ impl<A: Algorithm> Flow<A> {
             // TCP has cut the window already. Show the algorithm what it was.
             limits.cwnd = self.cwnd;
         }
-        self.algorithm.on_signal(socket.now_us(), signal, &mut limits);
+        self.algorithm
+            .on_signal(socket.now_us(), signal, &mut limits);
         if signal == Signal::Timeout {
             limits.cwnd = limits.cwnd.min(kernel_limits.cwnd);
         }
@@ -204,7 +205,13 @@ impl<A: Algorithm> Flow<A> {
         let mut limits = socket.limits();
         let (scope, flight) = evidence(socket, flags);
         let mut suspects = sent.suspects(scope);
-        let any_lost = sweep(&mut self.algorithm, clock_us(), &mut suspects, &flight, &mut limits);
+        let any_lost = sweep(
+            &mut self.algorithm,
+            clock_us(),
+            &mut suspects,
+            &flight,
+            &mut limits,
+        );
 
         if !was_waiting && self.algorithm.waits_until_us().is_some() {
             socket.count(Counter::Backoffs, 1);
@@ -318,7 +325,10 @@ impl<A: Algorithm> Flow<A> {
             is_lone: false,
             ..sent.socket.flight()
         };
-        self.wake_by(sent, self.algorithm.due_us(now_us, &flight).unwrap_or(NEVER));
+        self.wake_by(
+            sent,
+            self.algorithm.due_us(now_us, &flight).unwrap_or(NEVER),
+        );
     }
 
     /// The timer only ever comes forward: to fire early once per deadline is
@@ -362,7 +372,10 @@ impl<A: Algorithm> Flow<A> {
     /// In batches, to keep a shared cache line off the ACK path.
     fn count_waited_out(&mut self, socket: Socket<'_>) {
         let reorderings = self.totals.reorderings;
-        socket.count(Counter::WaitedOut, reorderings.wrapping_sub(self.counted_reorderings));
+        socket.count(
+            Counter::WaitedOut,
+            reorderings.wrapping_sub(self.counted_reorderings),
+        );
         self.counted_reorderings = reorderings;
     }
 }

@@ -105,7 +105,11 @@ impl Suspects for Lineup<'_> {
             sent_us: raw.sent_us,
             cwnd_when_sent: raw.cwnd_when_sent,
             // Of a GSO burst, too, only the first segment is known to be missing.
-            segments: if self.scope == Some(Scope::All) { raw.segments } else { 1 },
+            segments: if self.scope == Some(Scope::All) {
+                raw.segments
+            } else {
+                1
+            },
             is_retransmission: raw.is_retransmission,
         })
     }

@@ -33,6 +33,8 @@ struct TcpPr(#[allow(dead_code)] Registration);
 
 impl kernel::Module for TcpPr {
     fn init(_: &'static ThisModule) -> Result<Self> {
-        Registration::new(&ALGORITHMS).map(Self).map_err(Error::from_errno)
+        Registration::new(&ALGORITHMS)
+            .map(Self)
+            .map_err(Error::from_errno)
     }
 }

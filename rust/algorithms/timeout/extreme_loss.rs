@@ -31,14 +31,17 @@ impl ExtremeLoss {
         if self.enabled {
             burst_drops > cwnd.saturating_add(1) || cwnd < 2 || packet.is_retransmission
         } else {
-            // Table I would resend to a dead peer for ever.
+            // Or it would resend to a dead peer for ever.
             packet.is_retransmission && packet.cwnd_when_sent <= 1
         }
     }
 
     /// Line 23.
     pub fn backed_off_us(&self, deadline_us: u32) -> u32 {
-        deadline_us.saturating_mul(2).max(self.floor_us).min(MAX_DEADLINE_US)
+        deadline_us
+            .saturating_mul(2)
+            .max(self.floor_us)
+            .min(MAX_DEADLINE_US)
     }
 
     /// Lines 24 and 25.

@@ -26,7 +26,10 @@ impl MemorizingWindow {
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         let mut acked = ack.delivered;
         if self.is_memorizing() {
-            if ack.oldest_sent_us.is_some_and(|sent_us| self.holds(sent_us)) {
+            if ack
+                .oldest_sent_us
+                .is_some_and(|sent_us| self.holds(sent_us))
+            {
                 return;
             }
             self.memorized_before_us = 0;
@@ -46,6 +49,7 @@ impl MemorizingWindow {
                 // ECN or idleness may have cut deeper since; a drop never adds.
                 limits.cwnd = limits.cwnd.min(packet.cwnd_when_sent / 2);
                 limits.ssthresh = packet.cwnd_when_sent / 2;
+                self.growth.reset();
             }
         }
         self.burst_drops = self.burst_drops.saturating_add(packet.segments);
@@ -57,6 +61,7 @@ impl MemorizingWindow {
             self.memorize(now_us);
             limits.ssthresh = (limits.cwnd / 2).max(MIN_SSTHRESH);
             limits.cwnd = limits.cwnd.min(limits.ssthresh);
+            self.growth.reset();
         }
     }
 
@@ -83,7 +88,6 @@ impl MemorizingWindow {
     fn memorize(&mut self, now_us: u64) {
         self.memorized_before_us = now_us;
         self.burst_drops = 0;
-        self.growth.reset();
     }
 
     fn is_memorizing(&self) -> bool {

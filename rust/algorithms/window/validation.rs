@@ -33,11 +33,15 @@ impl Validation {
     /// After a timeout's length of light use, gives up half of the unused part.
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         if !ack.cwnd_limited && ack.app_limited {
-            self.used_cwnd = self.used_cwnd.max(ack.in_flight.saturating_add(ack.delivered));
+            self.used_cwnd = self
+                .used_cwnd
+                .max(ack.in_flight.saturating_add(ack.delivered));
             if elapsed_us(self.validated_us, ack.now_us) < ack.rto_us {
                 return;
             }
-            let unused = limits.cwnd.saturating_sub(self.used_cwnd.max(self.floor_cwnd));
+            let unused = limits
+                .cwnd
+                .saturating_sub(self.used_cwnd.max(self.floor_cwnd));
             shrink(limits, limits.cwnd.saturating_sub(unused.div_ceil(2)));
         }
         self.used_cwnd = 0;
