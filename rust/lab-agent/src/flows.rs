@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The flows of one group, and what they achieved after the warm-up.
+
+use crate::{bulk::Bulk, clock::Clock, counters, socket, transfers, wiring::Hosts};
+use anyhow::{ensure, Error, Result};
+use lab_agent::job::{Group, Traffic};
+use lab_agent::outcome::GroupOutcome;
+use lab_agent::statistics::Distribution;
+use std::io::Read;
+use std::net::{Shutdown, SocketAddrV4, TcpListener, TcpStream};
+use std::sync::{Arc, OnceLock};
+use std::thread;
+
+const FIRST_PORT: u16 = 5001;
+
+/// Threads that run until the process ends, unless they fail.
+#[derive(Default)]
+pub struct Workers(Arc<OnceLock<Error>>);
+
+impl Workers {
+    pub fn spawn(&self, work: impl FnOnce() -> Result<()> + Send + 'static) {
+        let first_error = self.0.clone();
+        thread::spawn(move || work().map_err(|error| first_error.set(error)));
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.0
+            .get()
+            .map_or(Ok(()), |error| anyhow::bail!("{error:#}"))
+    }
+}
+
+/// What one flow needs to begin.
+pub struct Launch {
+    pub algorithm: String,
+    pub listener: TcpListener,
+    pub address: SocketAddrV4,
+    pub clock: Clock,
+    pub start_s: f64,
+}
+
+pub struct Flows<'a> {
+    pub hosts: &'a Hosts,
+    /// Only the first is timed.
+    pub bulk: Vec<Arc<Bulk>>,
+    clients: Vec<transfers::Log>,
+    at_warmup: GroupOutcome,
+}
+
+/// A route's locked window reaches a connection only through the metrics that
+/// an earlier one has saved.
+pub fn save_route_metrics(hosts: &Hosts) -> Result<()> {
+    let address = SocketAddrV4::new(hosts.receiver_address, FIRST_PORT - 1);
+    let listener = hosts.receiver.within(|| Ok(TcpListener::bind(address)?))?;
+    let mut client = hosts.sender.within(|| Ok(TcpStream::connect(address)?))?;
+    client.shutdown(Shutdown::Write)?;
+    listener.accept()?.0.read_to_end(&mut Vec::new())?;
+    client.read_to_end(&mut Vec::new())?;
+    socket::reset_on_close(&client)
+}
+
+impl<'a> Flows<'a> {
+    pub fn start(
+        group: &Group,
+        hosts: &'a Hosts,
+        clock: Clock,
+        seed: u64,
+        workers: &Workers,
+    ) -> Result<Self> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut bulk, mut clients) = (Vec::new(), Vec::new());
+        for port in (FIRST_PORT..).take(group.count as usize) {
+            let address = SocketAddrV4::new(hosts.receiver_address, port);
+            let launch = Launch {
+                algorithm: group.algorithm.clone(),
+                listener: hosts.receiver.within(|| Ok(TcpListener::bind(address)?))?,
+                address,
+                clock,
+                start_s: group.start_s + random.f64() * group.start_spread_s,
+            };
+            hosts.sender.within(|| {
+                match group.traffic {
+                    Traffic::Bulk { write_bytes } => {
+                        bulk.push(Bulk::start(
+                            launch,
+                            write_bytes,
+                            port == FIRST_PORT,
+                            workers,
+                        )?);
+                    }
+                    Traffic::Transfers(transfers) => {
+                        clients.push(transfers::start(launch, transfers, random.u64(..), workers));
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        Ok(Self {
+            hosts,
+            bulk,
+            clients,
+            at_warmup: GroupOutcome::default(),
+        })
+    }
+
+    /// What has added up since the start of the run.
+    fn totals(&self) -> Result<GroupOutcome> {
+        let mut totals = GroupOutcome::default();
+        for flow in &self.bulk {
+            let info = flow.info()?;
+            totals.bytes.push(flow.delivered_bytes()?);
+            totals.receiver_limited_s += info.receiver_limited_us as f64 / 1e6;
+            totals.sender_limited_s += info.sender_limited_us as f64 / 1e6;
+        }
+        for log in &self.clients {
+            let log = log.lock().unwrap();
+            totals
+                .bytes
+                .push(log.iter().map(|done| done.bytes as u64).sum());
+        }
+        totals.sender = self.hosts.sender.within(counters::read)?;
+        totals.receiver = self.hosts.receiver.within(counters::read)?;
+        Ok(totals)
+    }
+
+    pub fn end_warmup(&mut self) -> Result<()> {
+        self.at_warmup = self.totals()?;
+        Ok(())
+    }
+
+    pub fn outcome(&self, warmup_s: f64) -> Result<GroupOutcome> {
+        let (before, after) = (&self.at_warmup, self.totals()?);
+        ensure!(
+            self.bulk.is_empty() || self.bulk.iter().any(|flow| flow.connected()),
+            "no connection was made before the run ended"
+        );
+        let mut completions_ms = Vec::new();
+        for log in &self.clients {
+            let log = log.lock().unwrap();
+            let measured = log.iter().filter(|done| done.start_s >= warmup_s);
+            completions_ms.extend(measured.map(|done| (done.end_s - done.start_s) * 1e3));
+        }
+        ensure!(
+            self.clients.is_empty() || !completions_ms.is_empty(),
+            "no transfer both began and ended after the warm-up"
+        );
+        let bytes = after.bytes.iter().zip(&before.bytes);
+        let mut outcome = GroupOutcome {
+            bytes: bytes.map(|(after, before)| after - before).collect(),
+            sender: counters::growth(&before.sender, after.sender),
+            receiver: counters::growth(&before.receiver, after.receiver),
+            receiver_limited_s: after.receiver_limited_s - before.receiver_limited_s,
+            sender_limited_s: after.sender_limited_s - before.sender_limited_s,
+            completion_ms: Distribution::of(completions_ms),
+            ..GroupOutcome::default()
+        };
+        if let Some(timed) = self.bulk.first() {
+            timed.report_delays(warmup_s, &mut outcome);
+        }
+        Ok(outcome)
+    }
+}

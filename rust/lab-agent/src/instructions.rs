@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Instructions in `tcp_ack()`, from the function graph tracer. Under
+//! `scripts/vm --virtual-time` a nanosecond is an instruction.
+
+use anyhow::{ensure, Context, Result};
+use lab_agent::statistics::Distribution;
+use std::{fs, path::Path, process::Command};
+
+const TRACING: &str = "/sys/kernel/tracing";
+const ACK: &str = "tcp_ack";
+/// Traced so that its time can be taken out of an ACK that it interrupts.
+const INTERRUPT: &str = "__sysvec_apic_timer_interrupt";
+/// A dozen instructions long: its time is nearly all the tracer's own.
+const TRIVIAL: &str = "tcp_stream_memory_free";
+
+fn set(file: &str, value: &str) -> Result<()> {
+    fs::write(format!("{TRACING}/{file}"), value)
+        .with_context(|| format!("cannot set the function tracer's {file}"))
+}
+
+pub fn prepare() -> Result<()> {
+    if !Path::new(TRACING).join("trace").exists() {
+        Command::new("mount")
+            .args(["-t", "tracefs", "tracefs", TRACING])
+            .output()?;
+    }
+    set("tracing_on", "0")?;
+    set("buffer_size_kb", "16384")?;
+    set("set_ftrace_filter", &[ACK, INTERRUPT, TRIVIAL].join("\n"))?;
+    set("current_tracer", "function_graph")?;
+    set("options/funcgraph-tail", "1")?;
+    set("trace", "")
+}
+
+pub fn count(on: bool) -> Result<()> {
+    set("tracing_on", if on { "1" } else { "0" })
+}
+
+/// The cost of each of the `acks` that the sender received while counting.
+pub fn per_ack(acks: usize) -> Result<Distribution> {
+    let statistics = fs::read_to_string(format!("{TRACING}/per_cpu/cpu0/stats"))?;
+    ensure!(
+        statistics.contains("\noverrun: 0\n"),
+        "too many ACKs to trace: shorten the run"
+    );
+    // Unlike `trace`, the pipe does not search from the start for every page.
+    let mut text = Vec::new();
+    let mut options = fs::File::options();
+    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, nix::libc::O_NONBLOCK);
+    let mut pipe = options.read(true).open(format!("{TRACING}/trace_pipe"))?;
+    match std::io::Read::read_to_end(&mut pipe, &mut text) {
+        Err(error) if error.kind() != std::io::ErrorKind::WouldBlock => return Err(error.into()),
+        _ => analyse(&String::from_utf8(text)?, acks),
+    }
+}
+
+fn analyse(trace: &str, acks: usize) -> Result<Distribution> {
+    let mut calls_ns = Vec::new();
+    let mut tracer_ns = f64::MAX;
+    let mut nested_ns = 0.0;
+    for (timing, call) in trace.lines().filter_map(|line| line.split_once('|')) {
+        let mut words = timing.split_ascii_whitespace().rev();
+        let duration_us = words.nth(1).and_then(|word| word.parse::<f64>().ok());
+        match duration_us.map(|us| (us * 1e3).round()) {
+            None if call.contains(ACK) => nested_ns = 0.0,
+            None => {}
+            Some(ns) if call.contains(ACK) && call.contains('}') => calls_ns.push(ns - nested_ns),
+            Some(ns) if call.contains(ACK) => calls_ns.push(ns),
+            Some(ns) if call.contains(TRIVIAL) => tracer_ns = tracer_ns.min(ns),
+            Some(ns) => nested_ns += ns,
+        }
+    }
+    ensure!(
+        tracer_ns < f64::MAX,
+        "the sender wrote nothing while it was traced"
+    );
+    // The receiver calls it too, for data out of order. With nothing in flight
+    // it returns early, so the costliest calls are the sender's.
+    calls_ns.sort_by(|a, b| b.total_cmp(a));
+    Distribution::of(calls_ns.iter().take(acks).map(|ns| ns - tracer_ns))
+        .context("no ACK was traced")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn interrupts_the_tracer_and_the_receiver_are_left_out() {
+        let trace = "\
+ 0)   0.200 us    |  tcp_stream_memory_free();
+ 0)   1.200 us    |  tcp_ack();
+ 0)   0.300 us    |  tcp_ack();
+ 0)   4.000 us    |  __sysvec_apic_timer_interrupt();
+ 0)               |  tcp_ack() {
+ 0) + 10.000 us   |    __sysvec_apic_timer_interrupt();
+ 0) + 11.400 us   |  } /* tcp_ack */";
+        let found = super::analyse(trace, 2).unwrap();
+        assert_eq!((found.min, found.max), (1000.0, 1200.0));
+    }
+}

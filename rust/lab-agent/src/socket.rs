@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+//! TCP sockets: making them, and asking the kernel about them.
+
+use anyhow::{ensure, Context, Result};
+use nix::libc;
+use nix::sys::socket::{self, sockopt, AddressFamily, MsgFlags, SockFlag, SockType, SockaddrIn};
+use std::net::{SocketAddrV4, TcpStream};
+use std::os::fd::{AsFd, AsRawFd};
+
+/// A socket that is not connected yet.
+pub fn with_algorithm(algorithm: &str) -> Result<TcpStream> {
+    let flags = SockFlag::SOCK_CLOEXEC;
+    let socket = socket::socket(AddressFamily::Inet, SockType::Stream, flags, None)?;
+    set_algorithm(&socket, algorithm)?;
+    Ok(socket.into())
+}
+
+pub fn set_algorithm(socket: &impl AsFd, algorithm: &str) -> Result<()> {
+    Ok(socket::setsockopt(
+        socket,
+        sockopt::TcpCongestion,
+        &algorithm.into(),
+    )?)
+}
+
+pub fn connect(stream: &TcpStream, address: SocketAddrV4) -> Result<()> {
+    socket::connect(stream.as_raw_fd(), &SockaddrIn::from(address)).context("cannot connect")
+}
+
+/// Unsent data would keep the connection running into the next job.
+pub fn reset_on_close(stream: &TcpStream) -> Result<()> {
+    let at_once = libc::linger {
+        l_onoff: 1,
+        l_linger: 0,
+    };
+    Ok(socket::setsockopt(stream, sockopt::Linger, &at_once)?)
+}
+
+/// Take `room.len()` bytes as they arrive, in one system call and with no copy.
+pub fn discard(stream: &TcpStream, room: &mut [u8]) -> Result<()> {
+    let flags = MsgFlags::MSG_WAITALL | MsgFlags::MSG_TRUNC;
+    let taken = socket::recv(stream.as_raw_fd(), room, flags).context("cannot receive")?;
+    ensure!(taken == room.len(), "the connection ended early");
+    Ok(())
+}
+
+/// The start of Linux's `struct tcp_info`; libc's stops short of the totals.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct Info {
+    _state_to_rcv_mss: [u32; 6],
+    pub unacked_packets: u32,
+    _sacked_to_rcv_ssthresh: [u32; 10],
+    pub srtt_us: u32,
+    _rttvar_to_ssthresh: [u32; 2],
+    pub cwnd_packets: u32,
+    _advmss_to_total_retrans: [u32; 5],
+    pub pacing_bytes_per_s: u64,
+    _max_pacing_rate_to_bytes_acked: [u64; 2],
+    pub bytes_received: u64,
+    _segs_out: u32,
+    pub segments_in: u32,
+    _notsent_bytes_to_data_segs_in: [u32; 3],
+    pub data_segments_out: u32,
+    _delivery_rate_to_busy_time: [u64; 2],
+    pub receiver_limited_us: u64,
+    pub sender_limited_us: u64,
+}
+
+pub fn info(stream: &TcpStream) -> Result<Info> {
+    let mut info = Info::default();
+    let mut length = size_of::<Info>() as libc::socklen_t;
+    let (fd, buffer) = (stream.as_raw_fd(), (&raw mut info).cast());
+    // SAFETY: the kernel writes at most `length` bytes, and any bytes are a valid `Info`.
+    let status =
+        unsafe { libc::getsockopt(fd, libc::SOL_TCP, libc::TCP_INFO, buffer, &mut length) };
+    nix::errno::Errno::result(status)?;
+    Ok(info)
+}

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Runs jobs in guests, several to a boot and several guests at a time.
+
+use crate::{files, reuse::Store};
+use anyhow::{bail, ensure, Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use lab_agent::job::Job;
+use lab_agent::outcome::{Outcome, Reply};
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::sync::{Mutex, OnceLock};
+use std::{collections::VecDeque, env, fs, thread};
+
+/// An outcome, or why there is none.
+pub type Attempt = Result<Outcome, String>;
+
+/// A run prints nothing until it ends, and QEMU is slow.
+const HUNG_AFTER_S: &str = "1800";
+
+pub struct Guests {
+    pub kernel: String,
+    pub at_once: usize,
+    pub reuse: bool,
+}
+
+struct Session<'a> {
+    kernel: &'a str,
+    jobs: &'a [Job],
+    store: Option<Store>,
+    attempts: Vec<OnceLock<Attempt>>,
+    batches: Mutex<VecDeque<Vec<usize>>>,
+    progress: ProgressBar,
+}
+
+pub fn agent() -> Result<PathBuf> {
+    Ok(env::current_exe()?.with_file_name("lab-agent"))
+}
+
+/// Build the kernel or the modules if need be, and return their directory.
+pub fn build(script: &str, kernel: &str) -> Result<PathBuf> {
+    let mut command = Command::new(files::checkout().join("scripts").join(script));
+    let output = command.arg(kernel).stderr(Stdio::inherit()).output()?;
+    ensure!(
+        output.status.success(),
+        "cannot build the {script} for '{kernel}'"
+    );
+    Ok(String::from_utf8(output.stdout)?.trim_end().into())
+}
+
+impl Guests {
+    pub fn run(&self, jobs: &[Job]) -> Result<Vec<Attempt>> {
+        // Here, so that a first build shows its progress and a failed one stops all.
+        let modules = build("modules", &self.kernel)?;
+        let store = self
+            .reuse
+            .then(|| Store::open(&self.kernel, &modules))
+            .transpose()?;
+        let attempts = Vec::from_iter(jobs.iter().map(|job| {
+            let kept = store.as_ref().and_then(|store| store.get(job));
+            kept.map_or_else(OnceLock::new, |outcome| Ok(outcome).into())
+        }));
+        let missing = Vec::from_iter((0..jobs.len()).filter(|&job| attempts[job].get().is_none()));
+        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {elapsed}")?;
+        let session = Session {
+            kernel: &self.kernel,
+            jobs,
+            store,
+            attempts,
+            batches: Mutex::new(batches(&missing, self.at_once)),
+            progress: ProgressBar::new(missing.len() as u64).with_style(style),
+        };
+        session.progress.tick();
+        let finished = thread::scope(|scope| {
+            let workers = Vec::from_iter((0..self.at_once).map(|_| scope.spawn(|| session.work())));
+            workers
+                .into_iter()
+                .try_for_each(|worker| worker.join().expect("a worker panicked"))
+        });
+        session.progress.finish_and_clear();
+        finished?;
+        let attempts = session.attempts.into_iter().map(OnceLock::into_inner);
+        attempts
+            .collect::<Option<_>>()
+            .context("a run was never started")
+    }
+}
+
+/// Batches shrink towards the end, so that few boots keep all guests busy.
+fn batches(mut jobs: &[usize], guests: usize) -> VecDeque<Vec<usize>> {
+    const SMALLEST: usize = 3;
+    let smallest = SMALLEST.min(jobs.len().div_ceil(guests));
+    let mut batches = VecDeque::new();
+    while !jobs.is_empty() {
+        let size = (jobs.len() / (2 * guests - 1)).clamp(smallest.min(jobs.len()), jobs.len());
+        batches.push_back(jobs[..size].to_vec());
+        jobs = &jobs[size..];
+    }
+    batches
+}
+
+impl Session<'_> {
+    fn work(&self) -> Result<()> {
+        loop {
+            let Some(batch) = self.batches.lock().unwrap().pop_front() else {
+                return Ok(());
+            };
+            self.boot(&batch)
+                .inspect_err(|_| self.batches.lock().unwrap().clear())?;
+        }
+    }
+
+    fn record(&self, job: usize, attempt: Attempt) -> Result<()> {
+        if let (Some(store), Ok(outcome)) = (&self.store, &attempt) {
+            store.put(&self.jobs[job], outcome)?;
+        }
+        self.attempts[job].get_or_init(|| attempt);
+        self.progress.inc(1);
+        Ok(())
+    }
+
+    fn boot(&self, batch: &[usize]) -> Result<()> {
+        let directory = tempfile::tempdir()?;
+        let [jobs, script, errors] =
+            ["jobs", "lab.sh", "errors"].map(|name| directory.path().join(name));
+        let lines = batch
+            .iter()
+            .map(|&job| Ok(serde_json::to_string(&self.jobs[job])? + "\n"));
+        fs::write(&jobs, lines.collect::<Result<String>>()?)?;
+        fs::write(&script, "exec lab-agent /usr/local/bin/jobs\n")?;
+        let mut guest = Command::new(files::checkout().join("scripts/vm"))
+            .args([
+                "--kernel",
+                self.kernel,
+                "--virtual-time",
+                "--timeout",
+                HUNG_AFTER_S,
+            ])
+            .args(["--copy".into(), agent()?, "--copy".into(), jobs, script])
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(fs::File::create(&errors)?)
+            .spawn()
+            .context("cannot start scripts/vm")?;
+
+        let mut waiting = batch.iter().copied();
+        let mut refusal = None;
+        for line in BufReader::new(guest.stdout.take().context("no pipe")?).lines() {
+            let attempt = match serde_json::from_str(&line?) {
+                Ok(Reply::Done(outcome)) => Ok(outcome),
+                Ok(Reply::Failed(why)) => Err(why),
+                Ok(Reply::Refused(why)) => {
+                    refusal = Some(why);
+                    continue;
+                }
+                Err(error) => Err(format!("the guest's reply is garbled: {error}")),
+            };
+            self.record(waiting.next().context("more replies than runs")?, attempt)?;
+        }
+        let status = guest.wait()?;
+        if let Some(why) = refusal {
+            bail!(why);
+        }
+        // A guest that dies takes only the run in progress with it.
+        if let Some(job) = waiting.next() {
+            let errors = String::from_utf8_lossy(&fs::read(errors)?).into_owned();
+            self.record(
+                job,
+                Err(format!(
+                    "the guest ended with {status}\n{}",
+                    errors.trim_end()
+                )),
+            )?;
+            let rest = Vec::from_iter(waiting);
+            self.batches
+                .lock()
+                .unwrap()
+                .extend((!rest.is_empty()).then_some(rest));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_job_is_in_exactly_one_batch() {
+        for (jobs, guests) in [(0, 2), (1, 2), (7, 1), (100, 2), (5, 16)] {
+            let jobs = Vec::from_iter(0..jobs);
+            assert_eq!(Vec::from(super::batches(&jobs, guests)).concat(), jobs);
+        }
+    }
+}

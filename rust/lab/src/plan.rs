@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Turns a scenario, an algorithm and a seed into a job for the guest.
+
+use crate::hops::Builder;
+use crate::scenario::{plain_text, Flows, Scenario, Stage};
+use lab_agent::job::{Group, Job, Probe, Settings, Traffic, Transfers, FRAME_BYTES};
+use toml::{Table, Value};
+
+/// A write is a system call, and those are the slowest thing in `sim`.
+const TIMED_SEGMENTS_PER_RUN: f64 = 1000.0;
+const LONGEST_WRITE_SEGMENTS: f64 = 128.0;
+
+pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
+    let mut builder = Builder::new(scenario, seed);
+    let mut stages = Vec::new();
+    for (direction, forward) in [(&scenario.forward, true), (&scenario.reverse, false)] {
+        stages.extend(direction.iter().map(|stage| builder.stage(stage, forward)));
+    }
+    let modules = scenario.module.iter();
+    Job {
+        seed,
+        warmup_s: scenario.warmup.0,
+        duration_s: scenario.duration.0,
+        gso: scenario.gso,
+        stages,
+        groups: Vec::from_iter(
+            scenario
+                .flows
+                .iter()
+                .map(|flows| group(scenario, flows, algorithm)),
+        ),
+        events: builder.events,
+        modules: modules
+            .map(|(name, table)| (name.replace('-', "_"), settings(table)))
+            .collect(),
+        probe: scenario.measure_cost.then_some(Probe::Cost),
+    }
+}
+
+fn group(scenario: &Scenario, flows: &Flows, algorithm: &str) -> Group {
+    let route = |stages: &[Stage], first_index: usize| {
+        let crossed = (first_index..)
+            .zip(stages)
+            .filter(|(_, stage)| flows.crosses(stage));
+        crossed.map(|(index, _)| index).collect()
+    };
+    Group {
+        algorithm: flows.algorithm.as_deref().unwrap_or(algorithm).into(),
+        count: flows.count(),
+        start_s: flows.start.0,
+        start_spread_s: flows.start_spread.0,
+        forward: route(&scenario.forward, 0),
+        reverse: route(&scenario.reverse, scenario.forward.len()),
+        sysctls: sysctls(scenario, flows),
+        window_packets: flows.window,
+        traffic: traffic(scenario, flows),
+    }
+}
+
+fn traffic(scenario: &Scenario, flows: &Flows) -> Traffic {
+    if let Some(size) = flows.size {
+        return Traffic::Transfers(Transfers {
+            mean_bytes: size.0,
+            pareto_shape: flows.pareto_shape,
+            mean_pause_s: flows.pause.0,
+        });
+    }
+    let bytes = in_order_goodput_bps(scenario, flows) / 8.0 * scenario.duration.0;
+    let spaced = (bytes / scenario.segment_bytes() / TIMED_SEGMENTS_PER_RUN).ceil();
+    let segments = flows
+        .time_every
+        .map_or(spaced.min(LONGEST_WRITE_SEGMENTS), f64::from);
+    Traffic::Bulk {
+        write_bytes: (segments * scenario.segment_bytes()) as usize,
+    }
+}
+
+fn sysctls(scenario: &Scenario, flows: &Flows) -> Settings {
+    let mut switches = vec![
+        ("sack", scenario.sack),
+        ("timestamps", scenario.timestamps),
+        ("ecn", scenario.ecn),
+        // One connection must not teach the next, but a fixed window needs metrics.
+        ("no_metrics_save", flows.window.is_none()),
+    ];
+    if flows.window.is_some() {
+        switches.push(("no_ssthresh_metrics_save", false));
+    }
+    let sysctl = |(name, on)| (format!("net.ipv4.tcp_{name}"), u8::from(on).to_string());
+    let mut all: Settings = switches.into_iter().map(sysctl).collect();
+    all.extend(settings(&scenario.sysctl));
+    all.extend(settings(&flows.sysctl));
+    all
+}
+
+/// TOML reads `net.ipv4.tcp_frto = 0` as nested tables.
+fn settings(table: &Table) -> Settings {
+    let mut flat = Settings::new();
+    // Nested first: a name from the command line is flat, and must win.
+    for (key, value) in table {
+        if let Value::Table(nested) = value {
+            flat.extend(
+                settings(nested)
+                    .into_iter()
+                    .map(|(rest, text)| (format!("{key}.{rest}"), text)),
+            );
+        }
+    }
+    let plain = table.iter().filter(|(_, value)| !value.is_table());
+    flat.extend(plain.map(|(key, value)| (key.clone(), plain_text(value))));
+    flat
+}
+
+/// The payload that the route of `flows` can carry: what one sender reaches on
+/// it when nothing is reordered or lost. Averaged over changes of rate.
+pub fn in_order_goodput_bps(scenario: &Scenario, flows: &Flows) -> f64 {
+    const MOMENTS: u32 = 200;
+    let stages = scenario.forward.iter().filter(|stage| flows.crosses(stage));
+    let links = Vec::from_iter(stages.flat_map(Stage::branches));
+    let narrowest_bps = |moment: u32| {
+        let progress = (f64::from(moment) + 0.5) / f64::from(MOMENTS);
+        let time_s = scenario.warmup.0 + progress * scenario.duration.0;
+        let limits = links
+            .iter()
+            .filter_map(|(share, link)| Some(link.at(time_s).rate?.0 / share));
+        limits.fold(f64::INFINITY, f64::min)
+    };
+    let mean_bps = (0..MOMENTS).map(narrowest_bps).sum::<f64>() / f64::from(MOMENTS);
+    mean_bps * scenario.segment_bytes() / FRAME_BYTES
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn in_order_link_mbps(forward: &str) -> f64 {
+        let scenario: Scenario = toml::from_str(&format!("forward = [{forward}]")).unwrap();
+        (in_order_goodput_bps(&scenario, &scenario.flows[0]) / 1448.0 * 1514.0 / 1e6).round()
+    }
+
+    #[test]
+    fn the_first_path_to_fill_limits_parallel_paths() {
+        assert_eq!(
+            in_order_link_mbps("{paths = [{rate = '10mbit'}, {rate = '90mbit'}]}"),
+            20.0
+        );
+        assert_eq!(
+            in_order_link_mbps("{paths = [{rate = '10mbit'}, {rate = '90mbit', weight = 9}]}"),
+            100.0
+        );
+    }
+
+    #[test]
+    fn a_change_of_rate_counts_for_the_time_it_lasts() {
+        assert_eq!(
+            in_order_link_mbps("{rate = '10mbit', changes = [{at = '20s', rate = '30mbit'}]}"),
+            20.0
+        );
+    }
+}

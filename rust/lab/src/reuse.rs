@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Outcomes kept for `--reuse`, under a digest of all that they depend on.
+
+use crate::{files, guest, scenario::catalog::tree};
+use anyhow::Result;
+use lab_agent::{job::Job, outcome::Outcome};
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+/// Part of the kernel, so a change to the modules cannot affect them.
+pub const STOCK_ALGORITHMS: [&str; 3] = ["reno", "cubic", "bbr"];
+
+pub struct Store {
+    directory: PathBuf,
+    guest_digest: u64,
+    modules_digest: u64,
+}
+
+fn digest(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+impl Store {
+    pub fn open(kernel: &str, modules: &Path) -> Result<Self> {
+        let directory = files::checkout().join("build/lab-runs");
+        fs::create_dir_all(&directory)?;
+        let mut modules = tree(&modules.join("root"))?;
+        modules.retain(|file| file.extension().is_some_and(|extension| extension == "ko"));
+        let modules: Vec<_> = modules.iter().map(fs::read).collect::<Result<_, _>>()?;
+        Ok(Self {
+            directory,
+            // A kernel's directory is named after its source and its configuration.
+            guest_digest: digest((guest::build("kernel", kernel)?, fs::read(guest::agent()?)?)),
+            modules_digest: digest(modules),
+        })
+    }
+
+    fn file(&self, job: &Job) -> Result<PathBuf> {
+        let stock = job
+            .groups
+            .iter()
+            .all(|group| STOCK_ALGORITHMS.contains(&&*group.algorithm));
+        let modules = (!stock).then_some(self.modules_digest);
+        let key = digest((self.guest_digest, modules, serde_json::to_string(job)?));
+        Ok(self.directory.join(format!("{key:016x}.json")))
+    }
+
+    pub fn get(&self, job: &Job) -> Option<Outcome> {
+        serde_json::from_slice(&fs::read(self.file(job).ok()?).ok()?).ok()
+    }
+
+    pub fn put(&self, job: &Job, outcome: &Outcome) -> Result<()> {
+        files::write(&self.file(job)?, &serde_json::to_string(outcome)?)
+    }
+}

@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+//! From the text of a scenario to its cases.
+
+use super::{check, plain_text, Case, Scenario, VERSION};
+use anyhow::{anyhow, bail, ensure, Context, Result};
+use toml::{Table, Value};
+
+/// Values that replace the scenario's own, each under its path of keys.
+pub type Overrides = Vec<(Vec<String>, String)>;
+
+/// One value, with its label, for each variable.
+type Choice<'a> = Vec<(&'a str, String, &'a Value)>;
+
+const MOST_CASES: usize = 10_000;
+
+/// The cases that match `filter`: `variable=value` pairs, joined by commas.
+pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Result<Vec<Case>> {
+    let mut template: Table = text.parse()?;
+    match template.get("version") {
+        Some(Value::Integer(VERSION)) => {}
+        Some(other) => bail!(
+            "version {}: this lab reads version = {VERSION}",
+            plain_text(other)
+        ),
+        None => bail!("a scenario must begin with: version = {VERSION}"),
+    }
+    let variables = match template.remove("vary") {
+        Some(Value::Table(variables)) => variables,
+        Some(_) => bail!("`vary` must be a table"),
+        None => Table::new(),
+    };
+    let mut cases = Vec::new();
+    for choice in choices(&variables)? {
+        let pairs = Vec::from_iter(
+            choice
+                .iter()
+                .map(|(name, label, _)| format!("{name}={label}")),
+        );
+        let mut wanted = filter.split(',').filter(|pair| !pair.is_empty());
+        if !wanted.all(|wanted| pairs.iter().any(|pair| pair == wanted)) {
+            continue;
+        }
+        let mut value = Value::Table(template.clone());
+        let mut unused = Vec::from_iter(variables.keys().map(String::as_str));
+        substitute(&mut value, &choice, &mut unused)?;
+        if let Some(name) = unused.first() {
+            bail!("`vary.{name}` is never used: write \"${name}\" where it belongs");
+        }
+        for (keys, text) in overrides {
+            replace(&mut value, keys, text)?;
+        }
+        let scenario: Scenario = value.clone().try_into().map_err(one_line)?;
+        check::scenario(&scenario)?;
+        cases.push(Case {
+            name: match pairs.is_empty() {
+                true => name.into(),
+                false => format!("{name}:{}", pairs.join(",")),
+            },
+            scenario,
+            table: value.try_into()?,
+        });
+    }
+    ensure!(
+        !cases.is_empty(),
+        "no case has {filter} (see `scripts/lab list {name}`)"
+    );
+    Ok(cases)
+}
+
+fn one_line(error: toml::de::Error) -> anyhow::Error {
+    anyhow!("{}", error.to_string().trim().replace('\n', ", "))
+}
+
+fn choices(variables: &Table) -> Result<Vec<Choice>> {
+    let mut choices = vec![Choice::new()];
+    for (name, values) in variables {
+        let values = values.as_array().filter(|values| !values.is_empty());
+        let values = values.with_context(|| format!("`vary.{name}` must be a list of values"))?;
+        ensure!(
+            choices.len() * values.len() <= MOST_CASES,
+            "`vary` makes over {MOST_CASES} cases"
+        );
+        let mut longer = Vec::new();
+        for choice in &choices {
+            for value in values {
+                let label = match value {
+                    Value::Table(fields) => fields.get("name"),
+                    _ => Some(value),
+                };
+                let label =
+                    label.with_context(|| format!("each table in `vary.{name}` needs a `name`"))?;
+                longer.push([&choice[..], &[(name.as_str(), plain_text(label), value)]].concat());
+            }
+        }
+        choices = longer;
+    }
+    Ok(choices)
+}
+
+/// Replace each "$variable" and "$variable.field" by its value.
+fn substitute(value: &mut Value, choice: &Choice, unused: &mut Vec<&str>) -> Result<()> {
+    match value {
+        Value::Array(values) => values
+            .iter_mut()
+            .try_for_each(|each| substitute(each, choice, unused)),
+        Value::Table(table) => table
+            .iter_mut()
+            .filter(|(key, _)| *key != "description")
+            .try_for_each(|(_, each)| substitute(each, choice, unused)),
+        Value::String(text) if text.starts_with('$') => {
+            let mut keys = text[1..].split('.');
+            let variable = keys.next();
+            unused.retain(|&name| Some(name) != variable);
+            let chosen = choice.iter().find(|(name, ..)| Some(*name) == variable);
+            let found =
+                chosen.and_then(|(.., value)| keys.try_fold(*value, |value, key| value.get(key)));
+            *value = found
+                .with_context(|| format!("`vary` does not define {text}"))?
+                .clone();
+            Ok(())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn replace(mut value: &mut Value, keys: &[String], text: &str) -> Result<()> {
+    for key in keys {
+        let table = value
+            .as_table_mut()
+            .with_context(|| format!("cannot set {}", keys.join(".")))?;
+        value = table.entry(key).or_insert(Table::new().into());
+    }
+    *value = text.into();
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LINK: &str = "version = 1\n[[forward]]\nrate = '1mbit'\nqueue = 10\n";
+
+    fn refusal(text: &str) -> String {
+        format!("{:#}", cases("x", text, "", &Vec::new()).err().unwrap())
+    }
+
+    #[test]
+    fn variables_multiply_and_a_filter_picks_among_them() {
+        let text = format!(
+            "{LINK}delay = '$far.delay'\nloss = '$loss'\n[vary]\nloss = ['0%', '1%']\n\
+             far = [{{name = 'no', delay = '1s'}}, {{name = 'yes', delay = '2s'}}]"
+        );
+        assert_eq!(cases("x", &text, "", &Vec::new()).unwrap().len(), 4);
+        let found = cases("x", &text, "far=yes", &Vec::new()).unwrap();
+        assert_eq!(found[1].name, "x:loss=1%,far=yes");
+        let stage = &found[1].scenario.forward[0];
+        assert_eq!((found.len(), stage.delay.0, stage.loss.0), (2, 2.0, 0.01));
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (tail, named) in [
+            ("dealy = '1ms'", "dealy"),
+            ("delay = 20", "needs a unit, in `forward.delay`"),
+            ("delay = '$far'", "$far"),
+            (
+                "jitter = '1ms'",
+                "forward stage 1: `jitter` needs a `delay`",
+            ),
+            ("[vary]\nfar = [1]", "never used"),
+            ("[[flows]]\nvia = ['uplink']", "'uplink'"),
+        ] {
+            let message = refusal(&format!("{LINK}{tail}"));
+            assert!(message.contains(named), "{message}");
+        }
+        assert!(refusal("version = 2").contains("version 2"));
+        assert!(refusal("version = 1").contains("`rate`"));
+    }
+}

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The scenario format, as docs/lab.md describes it.
+
+pub mod catalog;
+mod check;
+pub mod load;
+pub mod quick_path;
+mod sweep;
+
+use crate::units::{Rate, Share, Size, Time};
+use serde::Deserialize;
+use std::collections::BTreeMap;
+use toml::{Table, Value};
+
+pub const VERSION: i64 = 1;
+
+/// A scenario with one value chosen for each of its variables.
+pub struct Case {
+    pub name: String,
+    pub scenario: Scenario,
+    /// What `scenario` was read from, to be saved with the results.
+    pub table: Table,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scenario {
+    version: i64,
+    pub description: String,
+    pub warmup: Time,
+    pub duration: Time,
+    pub sack: bool,
+    pub timestamps: bool,
+    pub gso: bool,
+    pub ecn: bool,
+    pub measure_cost: bool,
+    pub metrics: Vec<String>,
+    pub forward: Vec<Stage>,
+    pub reverse: Vec<Stage>,
+    pub flows: Vec<Flows>,
+    pub sysctl: Table,
+    pub module: BTreeMap<String, Table>,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            description: String::new(),
+            warmup: Time(5.0),
+            duration: Time(30.0),
+            sack: true,
+            timestamps: true,
+            gso: false,
+            ecn: false,
+            measure_cost: false,
+            metrics: Vec::new(),
+            forward: Vec::new(),
+            reverse: Vec::new(),
+            flows: vec![Flows::default()],
+            sysctl: Table::new(),
+            module: BTreeMap::new(),
+        }
+    }
+}
+
+impl Scenario {
+    pub fn segment_bytes(&self) -> f64 {
+        if self.timestamps {
+            1448.0
+        } else {
+            1460.0
+        }
+    }
+
+    pub fn end_s(&self) -> f64 {
+        self.warmup.0 + self.duration.0
+    }
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Stage {
+    pub name: Option<String>,
+    pub rate: Option<Rate>,
+    pub queue: Option<u32>,
+    pub discipline: Discipline,
+    pub red: Option<Red>,
+    pub swaps: Option<Swaps>,
+    pub delay: Time,
+    pub jitter: Time,
+    pub distribution: Distribution,
+    pub late: Option<Share>,
+    pub late_correlation: Share,
+    pub loss: Share,
+    pub stalls: Vec<Stall>,
+    pub changes: Vec<Change>,
+    pub paths: Vec<Stage>,
+    pub balance: Balance,
+    pub weight: Option<f64>,
+}
+
+impl Stage {
+    /// The stage's parallel paths, or the stage itself, with each one's share of the packets.
+    pub fn branches(&self) -> Vec<(f64, &Stage)> {
+        if self.paths.is_empty() {
+            return vec![(1.0, self)];
+        }
+        let weight = |path: &Stage| path.weight.unwrap_or(1.0);
+        let total: f64 = self.paths.iter().map(weight).sum();
+        let used = self.paths.iter().filter(|path| weight(path) > 0.0);
+        used.map(|path| (weight(path) / total, path)).collect()
+    }
+
+    /// The stage once its changes up to `time_s` have been made.
+    pub fn at(&self, time_s: f64) -> Stage {
+        let mut stage = self.clone();
+        for change in self.changes.iter().filter(|change| change.at.0 <= time_s) {
+            stage.rate = change.rate.or(stage.rate);
+            stage.delay = change.delay.unwrap_or(stage.delay);
+            stage.jitter = change.jitter.unwrap_or(stage.jitter);
+            stage.late = change.late.or(stage.late);
+            stage.loss = change.loss.unwrap_or(stage.loss);
+        }
+        stage
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Discipline {
+    #[default]
+    DropTail,
+    Red,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Red {
+    pub min: u32,
+    pub max: u32,
+    pub probability: Share,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Swaps {
+    pub every: Time,
+    pub count: u32,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Distribution {
+    #[default]
+    Uniform,
+    Normal,
+    Pareto,
+    ParetoNormal,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stall {
+    pub length: Time,
+    pub at: Option<Time>,
+    pub every: Option<Time>,
+    pub chance: Option<Share>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Change {
+    pub at: Time,
+    pub rate: Option<Rate>,
+    pub delay: Option<Time>,
+    pub jitter: Option<Time>,
+    pub late: Option<Share>,
+    pub loss: Option<Share>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Balance {
+    #[default]
+    Random,
+    RoundRobin,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Flows {
+    pub name: Option<String>,
+    pub algorithm: Option<String>,
+    pub count: Option<u32>,
+    pub start: Time,
+    pub start_spread: Time,
+    pub via: Option<Vec<String>>,
+    pub size: Option<Size>,
+    pub pareto_shape: Option<f64>,
+    pub pause: Time,
+    pub time_every: Option<u32>,
+    pub window: Option<u32>,
+    pub sysctl: Table,
+}
+
+impl Flows {
+    pub fn count(&self) -> u32 {
+        self.count.unwrap_or(1)
+    }
+
+    /// Stages without a name carry every flow.
+    pub fn crosses(&self, stage: &Stage) -> bool {
+        let named = self.via.as_ref().zip(stage.name.as_ref());
+        named.is_none_or(|(via, name)| via.contains(name))
+    }
+}
+
+/// A value as the user wrote it, without quotes.
+pub fn plain_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Integer(number) => number.to_string(),
+        Value::Float(number) => number.to_string(),
+        Value::Boolean(truth) => u8::from(*truth).to_string(),
+        Value::Array(values) => Vec::from_iter(values.iter().map(plain_text)).join(" "),
+        Value::Datetime(_) | Value::Table(_) => format!("a {}", value.type_str()),
+    }
+}
