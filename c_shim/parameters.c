@@ -42,3 +42,6 @@ module_param_cb(backoff_floor_ms, &parameter_ops, (void *)2, 0644);
 MODULE_PARM_DESC(backoff_floor_ms, "pr: shortest wait after extreme loss, 1 to 60000 (1000)");
 module_param_cb(extreme_loss, &parameter_ops, (void *)3, 0644);
 MODULE_PARM_DESC(extreme_loss, "pr: fall silent after extreme loss, 0 or 1 (1)");
+
+/* TCP loads tcp_NAME for an algorithm that it does not know; pr needs no alias. */
+MODULE_ALIAS("tcp_pr_bbr");

@@ -147,12 +147,35 @@ pub enum State {
     Memorize,
     /// Silent after extreme loss.
     Waiting,
+    /// Doubling the rate each round trip.
+    Startup,
+    /// Emptying the queue that Startup built.
+    Drain,
+    /// Sending at the bandwidth.
+    Cruise,
+    /// Sending faster, to look for more.
+    ProbeUp,
+    /// Sending slower, to empty the queue again.
+    ProbeDown,
+    /// Halving the window to measure the round trip.
+    ProbeRtt,
 }
 
 impl State {
     /// The name of the state whose discriminant is `code`.
     pub fn name(code: u32) -> &'static CStr {
-        const NAMES: [&CStr; 4] = [c"slow-start", c"avoidance", c"memorize", c"waiting"];
+        const NAMES: [&CStr; 10] = [
+            c"slow-start",
+            c"avoidance",
+            c"memorize",
+            c"waiting",
+            c"startup",
+            c"drain",
+            c"cruise",
+            c"probe-up",
+            c"probe-down",
+            c"probe-rtt",
+        ];
         NAMES.get(code as usize).copied().unwrap_or(c"unknown")
     }
 }

@@ -18,6 +18,7 @@ pub mod detector;
 pub mod event;
 pub mod fraction;
 pub mod pr;
+pub mod pr_bbr;
 pub mod root;
 pub mod settings;
 pub mod sweep;

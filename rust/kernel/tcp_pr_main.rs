@@ -27,7 +27,7 @@ module! {
     license: "GPL",
 }
 
-static ALGORITHMS: [Entry; 1] = [Entry::of::<pr::Pr>()];
+static ALGORITHMS: [Entry; 2] = [Entry::of::<pr::Pr>(), Entry::of::<pr_bbr::PrBbr>()];
 
 struct TcpPr(#[allow(dead_code)] Registration);
 

@@ -2,4 +2,5 @@
 
 //! When is a packet lost?
 
+pub mod adaptive;
 pub mod peak;

@@ -3,5 +3,6 @@
 //! How much may be sent?
 
 pub mod aimd;
+pub mod bbr;
 pub mod memorize;
 pub mod validation;

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `pr_bbr`: a deadline that adapts to reordering, a BBR-style rate model, and
+//! Linux's own timeout. See docs/pr_bbr.md.
+
+use core::ffi::CStr;
+
+use crate::algorithm::{Algorithm, Limits, Pacing, Status};
+use crate::detector::adaptive::AdaptiveDeadline;
+use crate::event::{Ack, Flight, Packet, Restart, Signal, Start};
+use crate::settings::Settings;
+use crate::window::bbr::RateModel;
+
+/// One connection's `pr_bbr`.
+#[derive(Clone, Debug)]
+pub struct PrBbr {
+    detector: AdaptiveDeadline,
+    window: RateModel,
+}
+
+impl Algorithm for PrBbr {
+    const NAME: &'static CStr = c"pr_bbr";
+    const KEEPS_PROBE_AND_UNDO: bool = true;
+
+    fn new(_: &Settings, start: &Start, limits: &mut Limits) -> Self {
+        Self {
+            detector: AdaptiveDeadline::new(start.now_us, start.rtt_us),
+            window: RateModel::new(start, limits),
+        }
+    }
+
+    #[inline]
+    fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
+        let order = self.detector.on_ack(ack);
+        if order.was_too_hasty {
+            self.window.undo(ack.now_us, limits);
+        }
+        self.window.on_ack(ack, &order, limits);
+    }
+
+    /// The window hears of the loss with the next ACK.
+    fn on_drop(&mut self, _: u64, packet: &Packet, _: &mut Limits) {
+        self.detector.on_drop(packet);
+    }
+
+    fn on_signal(&mut self, now_us: u64, signal: Signal, limits: &mut Limits) {
+        match signal {
+            // ACKs carry the ECN echo, in recovery too.
+            Signal::Congestion => {}
+            Signal::Timeout => {
+                self.detector.on_timeout();
+                self.window.on_timeout(limits);
+            }
+            Signal::Undo => {
+                self.detector.on_needless_retransmission(now_us);
+                self.window.undo(now_us, limits);
+            }
+        }
+    }
+
+    fn on_restart(&mut self, restart: &Restart, _: &mut Limits) {
+        self.detector.on_restart(restart.now_us);
+        self.window.on_restart(restart.now_us);
+    }
+
+    fn detects_loss(&self) -> bool {
+        self.detector.is_patient()
+    }
+
+    fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64> {
+        self.detector.due_us(sent_us, flight)
+    }
+
+    fn min_rto_us(&self) -> u32 {
+        self.detector.deadline_us().saturating_mul(2)
+    }
+
+    #[inline]
+    fn pacing(&self) -> Option<Pacing> {
+        Some(self.window.pacing())
+    }
+
+    fn status(&self, _: &Limits) -> Status {
+        Status {
+            state: self.window.state(),
+            deadline_us: if self.detects_loss() {
+                self.detector.deadline_us()
+            } else {
+                0
+            },
+            peak_rtt_us: self.detector.peak_rtt_us(),
+        }
+    }
+}

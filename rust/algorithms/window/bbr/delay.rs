@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The round trip that the average packet would have with empty queues.
+
+use super::round::Round;
+use crate::algorithm::elapsed_us;
+
+/// How long the least round trip is believed without being seen again.
+const LIFETIME_US: u32 = 10_000_000;
+
+/// To assume until one is measured.
+const UNKNOWN_RTT_US: u32 = 1_000;
+
+/// The least round trip is only the fastest path's. A window sized by it would
+/// starve the others, so the average lateness is added.
+#[derive(Clone, Debug)]
+pub(super) struct Delay {
+    /// `u32::MAX` until one is measured.
+    least_us: u32,
+    confirmed_us: u64,
+    spread_us: u32,
+}
+
+impl Delay {
+    pub(super) fn new(now_us: u64, rtt_us: Option<u32>) -> Self {
+        Self {
+            least_us: rtt_us.unwrap_or(u32::MAX),
+            confirmed_us: now_us,
+            spread_us: 0,
+        }
+    }
+
+    /// A sample close to the least shows that the queue empties by itself, and
+    /// so saves the throughput that emptying it on purpose would cost.
+    pub(super) fn observe(&mut self, now_us: u64, rtt_us: u32) {
+        let tolerance_us = self.least_us / 64 + self.spread_us / 8;
+        if rtt_us.saturating_sub(tolerance_us) <= self.least_us {
+            self.least_us = self.least_us.min(rtt_us);
+            self.confirmed_us = now_us;
+        }
+    }
+
+    pub(super) fn is_stale(&self, now_us: u64) -> bool {
+        elapsed_us(self.confirmed_us, now_us) > LIFETIME_US
+    }
+
+    /// Starts measuring afresh from `rtt_us`.
+    pub(super) fn forget(&mut self, now_us: u64, rtt_us: u32) {
+        self.least_us = rtt_us;
+        self.confirmed_us = now_us;
+    }
+
+    pub(super) fn end_round(&mut self, round: &Round, is_reordering: bool, is_starting: bool) {
+        if !is_reordering {
+            self.spread_us = 0;
+        } else if round.saw_reordering {
+            let weight = if is_starting { 2 } else { 4 };
+            self.spread_us = (self.spread_us - self.spread_us / weight)
+                .saturating_add(round.spread_us() / weight);
+        }
+    }
+
+    pub(super) fn rtt_us(&self) -> u32 {
+        match self.least_us {
+            u32::MAX => UNKNOWN_RTT_US,
+            least_us => least_us.saturating_add(self.spread_us).max(1),
+        }
+    }
+
+    /// The slower path's round trip, if there are two and they share evenly.
+    pub(super) fn min_round_us(&self) -> u32 {
+        match self.spread_us {
+            0 => 0,
+            spread_us => self.rtt_us().saturating_add(spread_us),
+        }
+    }
+
+    /// Whether even the fastest packet of `round` stood in a queue.
+    pub(super) fn saw_queue(&self, round: &Round) -> bool {
+        round.least_rtt_us != u32::MAX
+            && round.least_rtt_us.saturating_sub(self.least_us) > self.rtt_us() / 4
+    }
+}

@@ -1,0 +1,381 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sending by a model of the path: its bandwidth and its round trip.
+//!
+//! After the IETF's BBR drafts. The sender paces at the bandwidth, now and
+//! then a quarter faster to look for more, and keeps no more than twice the
+//! bandwidth-delay product in flight. docs/pr_bbr.md lists what is BBR's and
+//! what is there because of reordering.
+
+mod bandwidth;
+mod ceiling;
+mod delay;
+mod round;
+
+use bandwidth::{Aggregation, Bandwidth};
+use ceiling::{Ceiling, Congestion};
+use delay::Delay;
+use round::Round;
+
+use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Rate, State};
+use crate::detector::adaptive::Order;
+use crate::event::{Ack, Start};
+
+/// Gains are in 256ths.
+const UNIT: u16 = 256;
+/// 2/ln 2, the least that doubles the rate each round.
+const STARTUP_GAIN: u16 = 739;
+const DRAIN_GAIN: u16 = 88;
+const UP_GAIN: u16 = UNIT * 5 / 4;
+const DOWN_GAIN: u16 = UNIT * 3 / 4;
+/// A little under 1, so that a queue shrinks rather than grows.
+const CRUISE_GAIN: u16 = UNIT - 2;
+const CWND_GAIN: u16 = 2 * UNIT;
+
+/// Keeps ACKs coming from a receiver that delays them.
+const MIN_CWND: u32 = 4;
+
+/// Startup ends after this many rounds in which the bandwidth grew by less
+/// than a quarter.
+const STARTUP_FLAT_ROUNDS: u32 = 3;
+
+/// Probing up or down gives up after this many round trips.
+const MAX_PROBE_RTTS: u32 = 3;
+
+/// How long the window stays halved to measure the round trip.
+const PROBE_RTT_US: u32 = 200_000;
+
+/// The hosts' own queues hold about three GSO bursts, of a millisecond each.
+const OFFLOAD_BURSTS: u32 = 3;
+const BURST_US: u32 = 1_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Startup {
+        flat_rounds: u32,
+    },
+    Drain,
+    Cruise {
+        rtts: u32,
+    },
+    Up,
+    Down,
+    /// `drained` once what is in flight fits `cwnd`.
+    ProbeRtt {
+        cwnd: u32,
+        drained: bool,
+    },
+}
+
+/// The model, and the state machine that probes it.
+#[derive(Clone, Debug)]
+pub struct RateModel {
+    phase: Phase,
+    phase_start_us: u64,
+    round: Round,
+    bandwidth: Bandwidth,
+    aggregation: Aggregation,
+    delay: Delay,
+    ceiling: Ceiling,
+    /// The bandwidth that Startup or the last probe set out to beat.
+    benchmark: Rate,
+    /// The pacing rate during Startup, which never falls; 0 after it.
+    startup_rate: Rate,
+    /// Whether the last round showed a standing queue.
+    saw_queue: bool,
+    /// Until then, losses that prove needless send the flow back to Startup.
+    startup_in_doubt_until_us: u64,
+    /// The window before a timeout or ProbeRtt cut it.
+    saved_cwnd: u32,
+}
+
+fn scaled(value: u32, gain: u16) -> u32 {
+    narrow(u64::from(value) * u64::from(gain) / u64::from(UNIT))
+}
+
+impl RateModel {
+    /// Starts up from the window that the connection has.
+    pub fn new(start: &Start, limits: &Limits) -> Self {
+        let delay = Delay::new(start.now_us, start.rtt_us);
+        Self {
+            phase: Phase::Startup { flat_rounds: 0 },
+            phase_start_us: start.now_us,
+            round: Round::new(start.now_us),
+            bandwidth: Bandwidth::default(),
+            aggregation: Aggregation::default(),
+            startup_rate: Rate::of(scaled(limits.cwnd, STARTUP_GAIN), delay.rtt_us()),
+            delay,
+            ceiling: Ceiling::NONE,
+            benchmark: Rate::default(),
+            saw_queue: false,
+            startup_in_doubt_until_us: 0,
+            saved_cwnd: 0,
+        }
+    }
+
+    /// Updates the model, the phase and the window, in that order.
+    #[inline]
+    pub fn on_ack(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+        self.round.add(ack, order);
+        self.sample_bandwidth(ack, order);
+        self.aggregation
+            .on_ack(ack, self.bandwidth.get(), limits.cwnd);
+        if let Some(rtt_us) = ack.rtt_us {
+            self.delay.observe(ack.now_us, rtt_us);
+        }
+        if self.round.is_ended_by(ack, self.delay.min_round_us()) {
+            self.end_round(ack, order, limits);
+        }
+
+        let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
+        self.advance(ack, bdp, limits);
+        self.set_cwnd(ack, bdp, limits);
+    }
+
+    /// The kernel samples the rate over one packet's flight. On the fastest
+    /// path that is short, and holes that fill meanwhile inflate the count. So
+    /// under reordering only whole rounds feed the filter.
+    #[inline]
+    fn sample_bandwidth(&mut self, ack: &Ack, order: &Order) {
+        let Some(sample) = ack.rate.filter(|sample| sample.interval_us > 0) else {
+            return;
+        };
+        let rate = Rate::of(sample.delivered, sample.interval_us);
+        if !order.is_reordering {
+            self.bandwidth.observe(rate);
+        }
+        if self.is_starting() {
+            self.startup_rate = self.startup_rate.max(Rate(scaled(rate.0, STARTUP_GAIN)));
+        }
+    }
+
+    #[inline(never)]
+    fn end_round(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+        let round = core::mem::replace(&mut self.round, Round::new(ack.now_us));
+        let rate = round.delivery_rate(ack.now_us);
+        if order.is_reordering {
+            self.bandwidth.observe(rate);
+        }
+        self.delay
+            .end_round(&round, order.is_reordering, self.is_starting());
+        self.saw_queue = self.delay.saw_queue(&round);
+        self.aggregation.next_round();
+
+        let congestion = Congestion::of(&round, self.saw_queue);
+        let carried = rate
+            .segments_in(self.delay.rtt_us())
+            .saturating_add(self.offload_allowance());
+        self.ceiling.end_round(&round, congestion, carried);
+
+        let is_held_back = round.app_limited || matches!(self.phase, Phase::ProbeRtt { .. });
+        if !is_held_back {
+            self.bandwidth.next_round();
+        }
+        if let Phase::Startup { flat_rounds } = self.phase {
+            let flat_rounds = if self.bandwidth.get().0 >= scaled(self.benchmark.0, UP_GAIN) {
+                self.benchmark = self.bandwidth.get();
+                0
+            } else {
+                flat_rounds.saturating_add((!is_held_back).into())
+            };
+            self.phase = Phase::Startup { flat_rounds };
+            let is_congested = matches!(congestion, Some(Congestion::HeavyLoss | Congestion::Ecn));
+            if flat_rounds >= STARTUP_FLAT_ROUNDS || is_congested {
+                self.end_startup(ack.now_us, limits);
+            }
+        } else if let (true, Some(rtt_us)) = (self.delay.is_stale(ack.now_us), ack.rtt_us) {
+            let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
+            self.saved_cwnd = limits.cwnd;
+            self.delay
+                .forget(ack.now_us, round.least_rtt_us.min(rtt_us));
+            let cwnd = (bdp / 2).max(MIN_CWND);
+            self.enter(
+                Phase::ProbeRtt {
+                    cwnd,
+                    drained: false,
+                },
+                ack.now_us,
+            );
+        }
+    }
+
+    fn end_startup(&mut self, now_us: u64, limits: &mut Limits) {
+        /// As long as a late packet may take to show itself.
+        const DOUBT_RTTS: u64 = 16;
+        let rtt_us = self.delay.rtt_us();
+        self.startup_rate = Rate::default();
+        self.benchmark = self.bandwidth.get();
+        self.startup_in_doubt_until_us = now_us.saturating_add(DOUBT_RTTS * u64::from(rtt_us));
+        // For whichever algorithm may take over the connection.
+        limits.ssthresh = self.bandwidth.get().segments_in(rtt_us).max(MIN_CWND);
+        self.enter(Phase::Drain, now_us);
+    }
+
+    #[inline]
+    fn advance(&mut self, ack: &Ack, bdp: u32, limits: &mut Limits) {
+        let now_us = ack.now_us;
+        let age_us = elapsed_us(self.phase_start_us, now_us);
+        let rtt_us = self.delay.rtt_us();
+        let has_lasted = |rtts: u32| age_us >= rtt_us.saturating_mul(rtts);
+        let is_drained = || ack.in_flight <= bdp.saturating_add(self.offload_allowance() / 2);
+
+        match self.phase {
+            Phase::Startup { .. } => {}
+            Phase::Drain => {
+                if is_drained() || has_lasted(2 * MAX_PROBE_RTTS) {
+                    self.cruise(now_us);
+                }
+            }
+            Phase::Cruise { rtts } => {
+                // A probe that found more is repeated at once.
+                let found_more =
+                    self.bandwidth.get().0.saturating_sub(self.benchmark.0) > self.benchmark.0 / 8;
+                if has_lasted(rtts) || found_more && !self.saw_queue {
+                    self.benchmark = self.bandwidth.get();
+                    self.enter(Phase::Up, now_us);
+                }
+            }
+            Phase::Up => {
+                let is_full = ack.in_flight >= scaled(bdp, UP_GAIN) || ack.lost > 0;
+                if has_lasted(if is_full { 1 } else { 2 }) {
+                    self.enter(Phase::Down, now_us);
+                }
+            }
+            Phase::Down => {
+                if is_drained() || has_lasted(if self.saw_queue { MAX_PROBE_RTTS } else { 1 }) {
+                    self.cruise(now_us);
+                }
+            }
+            Phase::ProbeRtt {
+                cwnd,
+                drained: false,
+            } => {
+                if ack.in_flight <= cwnd {
+                    self.enter(
+                        Phase::ProbeRtt {
+                            cwnd,
+                            drained: true,
+                        },
+                        now_us,
+                    );
+                }
+            }
+            Phase::ProbeRtt { drained: true, .. } => {
+                if age_us >= PROBE_RTT_US && has_lasted(1) {
+                    limits.cwnd = limits.cwnd.max(self.saved_cwnd);
+                    self.cruise(now_us);
+                }
+            }
+        }
+    }
+
+    /// For 4 to 7 round trips, by the clock's low bits, so that flows do not
+    /// probe in step.
+    fn cruise(&mut self, now_us: u64) {
+        let rtts = 4 + ((now_us as u32).wrapping_mul(0x9e37_79b1) >> 30);
+        self.enter(Phase::Cruise { rtts }, now_us);
+    }
+
+    fn enter(&mut self, phase: Phase, now_us: u64) {
+        self.phase = phase;
+        self.phase_start_us = now_us;
+    }
+
+    #[inline]
+    fn set_cwnd(&mut self, ack: &Ack, bdp: u32, limits: &mut Limits) {
+        let grown = limits.cwnd.saturating_add(ack.delivered);
+        let cwnd = match self.phase {
+            Phase::Startup { .. } => {
+                let target = self.startup_rate.segments_in(self.delay.rtt_us());
+                grown.min(
+                    target
+                        .saturating_add(self.offload_allowance())
+                        .max(limits.cwnd),
+                )
+            }
+            Phase::ProbeRtt { cwnd, .. } => grown.min(cwnd),
+            _ => grown.min(
+                scaled(bdp, CWND_GAIN)
+                    .saturating_add(self.aggregation.allowance(self.bandwidth.get()))
+                    .saturating_add(self.offload_allowance()),
+            ),
+        };
+        limits.cwnd = cwnd.min(self.ceiling.get()).max(MIN_CWND);
+    }
+
+    fn offload_allowance(&self) -> u32 {
+        OFFLOAD_BURSTS * self.bandwidth.get().segments_in(BURST_US).clamp(2, 64)
+    }
+
+    fn is_starting(&self) -> bool {
+        matches!(self.phase, Phase::Startup { .. })
+    }
+
+    /// The kernel cuts the window, and [`Self::on_ack`] grows it back.
+    pub fn on_timeout(&mut self, limits: &Limits) {
+        self.saved_cwnd = self.saved_cwnd.max(limits.cwnd);
+        // A timeout's losses are a guess, and the window has paid for them.
+        self.ceiling.excuse_next_round();
+    }
+
+    /// Recent losses were not real, so takes back what they cost.
+    #[inline(never)]
+    pub fn undo(&mut self, now_us: u64, limits: &mut Limits) {
+        self.ceiling = Ceiling::NONE;
+        self.round.lost = 0;
+        if !matches!(self.phase, Phase::ProbeRtt { .. }) {
+            limits.cwnd = limits.cwnd.max(core::mem::take(&mut self.saved_cwnd));
+        }
+        if self.is_starting() || now_us < self.startup_in_doubt_until_us && !self.saw_queue {
+            self.startup_rate = self
+                .startup_rate
+                .max(Rate(scaled(self.bandwidth.get().0, STARTUP_GAIN)));
+            self.enter(Phase::Startup { flat_rounds: 0 }, now_us);
+        }
+    }
+
+    /// An idle flow has no queue to drain, and no grounds to send faster.
+    pub fn on_restart(&mut self, now_us: u64) {
+        if matches!(self.phase, Phase::Drain | Phase::Up | Phase::Down) {
+            self.cruise(now_us);
+        }
+    }
+
+    /// How fast to send.
+    #[inline]
+    pub fn pacing(&self) -> Pacing {
+        let (rate_gain, cwnd_gain) = match self.phase {
+            Phase::Startup { .. } => (STARTUP_GAIN, STARTUP_GAIN),
+            Phase::Drain => (DRAIN_GAIN, CWND_GAIN),
+            Phase::Cruise { .. } => (CRUISE_GAIN, CWND_GAIN),
+            Phase::Up => (UP_GAIN, CWND_GAIN),
+            Phase::Down => (DOWN_GAIN, CWND_GAIN),
+            Phase::ProbeRtt { .. } => (CRUISE_GAIN, UNIT / 2),
+        };
+        let bandwidth = self.bandwidth.get();
+        Pacing {
+            rate: Rate(scaled(bandwidth.0, rate_gain))
+                .max(self.startup_rate)
+                .max(MIN_RATE),
+            bandwidth,
+            rtt_us: self.delay.rtt_us(),
+            rate_gain,
+            cwnd_gain,
+        }
+    }
+
+    /// What the model is doing.
+    pub fn state(&self) -> State {
+        match self.phase {
+            Phase::Startup { .. } => State::Startup,
+            Phase::Drain => State::Drain,
+            Phase::Cruise { .. } => State::Cruise,
+            Phase::Up => State::ProbeUp,
+            Phase::Down => State::ProbeDown,
+            Phase::ProbeRtt { .. } => State::ProbeRtt,
+        }
+    }
+}
+
+/// A segment a second: however the model is misled, the flow goes on.
+const MIN_RATE: Rate = Rate(17);

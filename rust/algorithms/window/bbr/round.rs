@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Round trips as the unit of time, and what happened in each.
+
+use crate::algorithm::{elapsed_us, narrow, Rate};
+use crate::detector::adaptive::Order;
+use crate::event::Ack;
+
+/// The ACKs of one round.
+#[derive(Clone, Debug)]
+pub(super) struct Round {
+    start_us: u64,
+    pub(super) delivered: u32,
+    pub(super) lost: u32,
+    pub(super) most_in_flight: u32,
+    /// `u32::MAX` if there was no sample.
+    pub(super) least_rtt_us: u32,
+    rtt_sum_us: u64,
+    rtt_samples: u32,
+    pub(super) saw_ecn_echo: bool,
+    pub(super) saw_reordering: bool,
+    /// Whether the sender held back, so that the path may be faster.
+    pub(super) app_limited: bool,
+}
+
+impl Round {
+    pub(super) fn new(start_us: u64) -> Self {
+        Self {
+            start_us,
+            delivered: 0,
+            lost: 0,
+            most_in_flight: 0,
+            least_rtt_us: u32::MAX,
+            rtt_sum_us: 0,
+            rtt_samples: 0,
+            saw_ecn_echo: false,
+            saw_reordering: false,
+            app_limited: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, ack: &Ack, order: &Order) {
+        self.delivered = self
+            .delivered
+            .saturating_add(ack.delivered.saturating_add(ack.duplicates));
+        self.lost = self.lost.saturating_add(ack.lost);
+        self.most_in_flight = self
+            .most_in_flight
+            .max(ack.in_flight.saturating_add(ack.delivered));
+        self.saw_ecn_echo |= ack.ecn_echo;
+        self.app_limited |= ack.rate.is_some_and(|sample| sample.app_limited);
+
+        let Some(rtt_us) = ack.rtt_us else { return };
+        self.least_rtt_us = self.least_rtt_us.min(rtt_us);
+        if order.is_reordering {
+            let sum_us = u64::from(rtt_us) * u64::from(ack.delivered);
+            self.rtt_sum_us = self.rtt_sum_us.saturating_add(sum_us);
+            self.rtt_samples = self.rtt_samples.saturating_add(ack.delivered);
+            if ack.reordered {
+                // The packet that overtook this one may have been in the last round.
+                self.least_rtt_us = self.least_rtt_us.min(order.frontier_rtt_us);
+                self.saw_reordering = true;
+            }
+        }
+    }
+
+    /// A round ends when a packet that was sent in it is acknowledged. The
+    /// fastest path would end it before the others have answered, so it also
+    /// lasts for `min_duration_us`.
+    pub(super) fn is_ended_by(&self, ack: &Ack, min_duration_us: u32) -> bool {
+        ack.rate
+            .is_some_and(|sample| sample.delivered <= self.delivered)
+            && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
+    }
+
+    pub(super) fn delivery_rate(&self, now_us: u64) -> Rate {
+        Rate::of(self.delivered, elapsed_us(self.start_us, now_us))
+    }
+
+    /// How much longer the average packet took than the fastest. They shared
+    /// the queue, so this is the paths' doing.
+    pub(super) fn spread_us(&self) -> u32 {
+        narrow(self.rtt_sum_us / u64::from(self.rtt_samples.max(1)))
+            .saturating_sub(self.least_rtt_us)
+    }
+}
