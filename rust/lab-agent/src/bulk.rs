@@ -78,6 +78,12 @@ impl Bulk {
         Ok(info.map_or(0, |info| info.bytes_received))
     }
 
+    pub fn discarded_segments(&self) -> Result<u64> {
+        self.receiver
+            .get()
+            .map_or(Ok(0), socket::discarded_segments)
+    }
+
     pub fn info(&self) -> Result<Info> {
         socket::info(&self.sender)
     }

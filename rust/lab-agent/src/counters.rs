@@ -9,7 +9,9 @@ pub fn read() -> Result<Counters> {
     let mut counters = Counters::new();
     for file in ["snmp", "netstat"] {
         let text = fs::read_to_string(format!("/proc/thread-self/net/{file}"))?;
-        let mut lines = text.lines().filter(|line| line.starts_with("Tcp"));
+        let mut lines = text
+            .lines()
+            .filter(|line| line.starts_with("Tcp") || line.starts_with("IpExt"));
         while let (Some(names), Some(values)) = (lines.next(), lines.next()) {
             let (family, names) = names.split_once(": ").unwrap_or_default();
             for (name, value) in names.split(' ').zip(values.split(' ').skip(1)) {

@@ -8,7 +8,7 @@ use lab_agent::outcome::GroupOutcome;
 use lab_agent::statistics::Distribution;
 use std::io::Read;
 use std::net::{Shutdown, SocketAddrV4, TcpListener, TcpStream};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 
 const FIRST_PORT: u16 = 5001;
@@ -43,7 +43,7 @@ pub struct Flows<'a> {
     pub hosts: &'a Hosts,
     /// Only the first is timed.
     pub bulk: Vec<Arc<Bulk>>,
-    clients: Vec<transfers::Log>,
+    clients: Vec<Arc<Mutex<transfers::Log>>>,
     at_warmup: GroupOutcome,
 }
 
@@ -109,14 +109,16 @@ impl<'a> Flows<'a> {
         for flow in &self.bulk {
             let info = flow.info()?;
             totals.bytes.push(flow.delivered_bytes()?);
+            totals.discarded_segments += flow.discarded_segments()?;
             totals.receiver_limited_s += info.receiver_limited_us as f64 / 1e6;
             totals.sender_limited_s += info.sender_limited_us as f64 / 1e6;
         }
         for log in &self.clients {
             let log = log.lock().unwrap();
+            totals.discarded_segments += log.discarded_segments()?;
             totals
                 .bytes
-                .push(log.iter().map(|done| done.bytes as u64).sum());
+                .push(log.completed.iter().map(|done| done.bytes as u64).sum());
         }
         totals.sender = self.hosts.sender.within(counters::read)?;
         totals.receiver = self.hosts.receiver.within(counters::read)?;
@@ -137,7 +139,7 @@ impl<'a> Flows<'a> {
         let mut completions_ms = Vec::new();
         for log in &self.clients {
             let log = log.lock().unwrap();
-            let measured = log.iter().filter(|done| done.start_s >= warmup_s);
+            let measured = log.completed.iter().filter(|done| done.start_s >= warmup_s);
             completions_ms.extend(measured.map(|done| (done.end_s - done.start_s) * 1e3));
         }
         ensure!(
@@ -149,6 +151,7 @@ impl<'a> Flows<'a> {
             bytes: bytes.map(|(after, before)| after - before).collect(),
             sender: counters::growth(&before.sender, after.sender),
             receiver: counters::growth(&before.receiver, after.receiver),
+            discarded_segments: after.discarded_segments - before.discarded_segments,
             receiver_limited_s: after.receiver_limited_s - before.receiver_limited_s,
             sender_limited_s: after.sender_limited_s - before.sender_limited_s,
             completion_ms: Distribution::of(completions_ms),

@@ -4,7 +4,10 @@
 
 use anyhow::{ensure, Context, Result};
 use lab_agent::statistics::Distribution;
-use std::{fs, path::Path, process::Command};
+use nix::libc::O_NONBLOCK;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read};
+use std::{os::unix::fs::OpenOptionsExt, path::Path, process::Command};
 
 const TRACING: &str = "/sys/kernel/tracing";
 const ACK: &str = "tcp_ack";
@@ -43,14 +46,19 @@ pub fn per_ack(acks: usize) -> Result<Distribution> {
         statistics.contains("\noverrun: 0\n"),
         "too many ACKs to trace: shorten the run"
     );
-    // Unlike `trace`, the pipe does not search from the start for every page.
+    analyse(&read_trace()?, acks)
+}
+
+/// The pipe is much quicker to read than the file `trace`.
+fn read_trace() -> Result<String> {
+    let mut pipe = File::options()
+        .read(true)
+        .custom_flags(O_NONBLOCK)
+        .open(format!("{TRACING}/trace_pipe"))?;
     let mut text = Vec::new();
-    let mut options = fs::File::options();
-    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, nix::libc::O_NONBLOCK);
-    let mut pipe = options.read(true).open(format!("{TRACING}/trace_pipe"))?;
-    match std::io::Read::read_to_end(&mut pipe, &mut text) {
-        Err(error) if error.kind() != std::io::ErrorKind::WouldBlock => return Err(error.into()),
-        _ => analyse(&String::from_utf8(text)?, acks),
+    match pipe.read_to_end(&mut text) {
+        Err(error) if error.kind() != ErrorKind::WouldBlock => Err(error.into()),
+        _ => Ok(String::from_utf8(text)?),
     }
 }
 

@@ -22,7 +22,10 @@ mod wiring;
 
 use anyhow::{bail, ensure, Result};
 use lab_agent::{job::Job, outcome::Reply};
+use nix::sys::resource::{setrlimit, Resource};
 use std::{env, fs, path::Path, process::Command};
+
+const MOST_SOCKETS: u64 = 1 << 20;
 
 fn main() -> Result<()> {
     ensure!(
@@ -53,6 +56,7 @@ fn run_all(file: &str) -> Result<()> {
     if let Err(error) = settings::check_names(&jobs) {
         return reply(Reply::Refused(format!("{error:#}")));
     }
+    setrlimit(Resource::RLIMIT_NOFILE, MOST_SOCKETS, MOST_SOCKETS)?;
     for index in 0..jobs.len() {
         let status = Command::new(env::current_exe()?)
             .args([file, &index.to_string()])

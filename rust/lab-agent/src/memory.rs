@@ -4,7 +4,6 @@
 use crate::namespace::{batch, Namespace};
 use crate::socket;
 use anyhow::{Context, Result};
-use nix::sys::resource::{setrlimit, Resource};
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, SocketAddrV4, TcpListener};
 use std::{fs, thread, time::Duration};
@@ -14,7 +13,6 @@ const CONNECTIONS: u64 = 1000;
 
 /// Bytes for each end of an idle connection with `algorithm` at both ends.
 pub fn socket_bytes(algorithm: &str) -> Result<f64> {
-    setrlimit(Resource::RLIMIT_NOFILE, 5 * CONNECTIONS, 5 * CONNECTIONS)?;
     Namespace::new()?.within(|| {
         batch("ip", &["link set lo up".into()])?;
         let address = SocketAddrV4::new(Ipv4Addr::LOCALHOST, 5001);

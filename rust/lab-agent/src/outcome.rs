@@ -31,7 +31,8 @@ pub struct GroupOutcome {
     pub bytes: Vec<u64>,
     pub sender: Counters,
     pub receiver: Counters,
-    /// Summed over the flows.
+    /// These three are summed over the flows.
+    pub discarded_segments: u64,
     pub receiver_limited_s: f64,
     pub sender_limited_s: f64,
     pub queue_ms: Option<Distribution>,

@@ -68,12 +68,27 @@ pub struct Info {
 }
 
 pub fn info(stream: &TcpStream) -> Result<Info> {
-    let mut info = Info::default();
-    let mut length = size_of::<Info>() as libc::socklen_t;
-    let (fd, buffer) = (stream.as_raw_fd(), (&raw mut info).cast());
-    // SAFETY: the kernel writes at most `length` bytes, and any bytes are a valid `Info`.
-    let status =
-        unsafe { libc::getsockopt(fd, libc::SOL_TCP, libc::TCP_INFO, buffer, &mut length) };
+    // SAFETY: `Info` holds only integers.
+    unsafe { option(stream, libc::SOL_TCP, libc::TCP_INFO) }
+}
+
+/// Segments that arrived and were thrown away, each segment of a GSO burst too.
+pub fn discarded_segments(stream: &TcpStream) -> Result<u64> {
+    const DROPS: usize = libc::SK_MEMINFO_DROPS as usize;
+    // SAFETY: the array holds only integers.
+    let memory: [u32; DROPS + 1] = unsafe { option(stream, libc::SOL_SOCKET, libc::SO_MEMINFO) }?;
+    Ok(memory[DROPS].into())
+}
+
+/// # Safety
+///
+/// Any bytes must be a valid `T`.
+unsafe fn option<T: Default>(stream: &TcpStream, level: i32, name: i32) -> Result<T> {
+    let mut value = T::default();
+    let mut length = size_of::<T>() as libc::socklen_t;
+    let buffer = (&raw mut value).cast();
+    // SAFETY: the kernel writes at most `length` bytes, and the caller allows any.
+    let status = unsafe { libc::getsockopt(stream.as_raw_fd(), level, name, buffer, &mut length) };
     nix::errno::Errno::result(status)?;
-    Ok(info)
+    Ok(value)
 }

@@ -5,10 +5,12 @@ use crate::flows::{Launch, Workers};
 use crate::socket;
 use anyhow::Result;
 use lab_agent::job::Transfers;
-use std::io::Write;
 use std::sync::{mpsc, Arc, Mutex};
+use std::{collections::VecDeque, io::Write, net::TcpStream};
 
 const PIECE_BYTES: usize = 1 << 18;
+/// Connections stay open for a while, so that late duplicates are still counted.
+const KEPT_OPEN: usize = 3;
 
 pub struct Completed {
     pub start_s: f64,
@@ -16,28 +18,57 @@ pub struct Completed {
     pub bytes: usize,
 }
 
-pub type Log = Arc<Mutex<Vec<Completed>>>;
+#[derive(Default)]
+pub struct Log {
+    pub completed: Vec<Completed>,
+    /// Both ends of the latest connections, the sender's first.
+    open: VecDeque<[TcpStream; 2]>,
+    discarded_by_closed: u64,
+}
 
-pub fn start(launch: Launch, transfers: Transfers, seed: u64, workers: &Workers) -> Log {
+impl Log {
+    fn add(&mut self, transfer: Completed, ends: [TcpStream; 2]) -> Result<()> {
+        self.completed.push(transfer);
+        self.open.push_back(ends);
+        if self.open.len() > KEPT_OPEN {
+            self.discarded_by_closed += socket::discarded_segments(&self.open[0][1])?;
+            self.open.pop_front();
+        }
+        Ok(())
+    }
+
+    pub fn discarded_segments(&self) -> Result<u64> {
+        let open = self
+            .open
+            .iter()
+            .map(|[_, receiver]| socket::discarded_segments(receiver));
+        Ok(self.discarded_by_closed + open.sum::<Result<u64>>()?)
+    }
+}
+
+pub fn start(
+    launch: Launch,
+    transfers: Transfers,
+    seed: u64,
+    workers: &Workers,
+) -> Arc<Mutex<Log>> {
     let clock = launch.clock;
     let (announce_size, sizes) = mpsc::channel();
     let (announce_end, ends) = mpsc::channel();
     workers.spawn(move || {
         let mut room = vec![0; PIECE_BYTES];
-        // Kept open so that late duplicates still reach a socket, and are counted.
-        let mut _previous = None;
         loop {
             let (stream, _) = launch.listener.accept()?;
+            socket::reset_on_close(&stream)?;
             in_pieces(sizes.recv()?, |bytes| {
                 socket::discard(&stream, &mut room[..bytes])
             })?;
-            announce_end.send(clock.now_s())?;
-            _previous = Some(stream);
+            announce_end.send((clock.now_s(), stream))?;
         }
     });
 
-    let log = Log::default();
-    let completed = log.clone();
+    let log = Arc::<Mutex<Log>>::default();
+    let shared = log.clone();
     workers.spawn(move || {
         let mut random = fastrand::Rng::with_seed(seed);
         let data = vec![0; PIECE_BYTES];
@@ -51,12 +82,13 @@ pub fn start(launch: Launch, transfers: Transfers, seed: u64, workers: &Workers)
             start_s = clock.now_s();
             socket::connect(&stream, launch.address)?;
             in_pieces(bytes, |bytes| Ok(stream.write_all(&data[..bytes])?))?;
-            let end_s = ends.recv()?;
-            completed.lock().unwrap().push(Completed {
+            let (end_s, receiver) = ends.recv()?;
+            let transfer = Completed {
                 start_s,
                 end_s,
                 bytes,
-            });
+            };
+            shared.lock().unwrap().add(transfer, [stream, receiver])?;
             start_s = end_s - transfers.mean_pause_s * (1.0 - random.f64()).ln();
         }
     });

@@ -38,7 +38,9 @@ const ALL: &[Metric] = &[
     more("of_best_pct", "% of best stock"),
     less("retransmitted_pct", "resent %"),
     less("needless_pct", "needless %"),
+    less("paws_pct", "PAWS-rejected %"),
     less("drops_pct", "dropped %"),
+    less("marked_pct", "ECN-marked %"),
     less("timeouts", "timeouts"),
     less("queue_ms", "queue ms"),
     less("queue_p99_ms", "queue p99 ms"),
@@ -119,6 +121,14 @@ pub fn of(scenario: &Scenario, outcome: &Outcome) -> Metrics {
     all
 }
 
+/// Discards for want of memory, after which a retransmission is needed.
+const NO_ROOM: &[&str] = &[
+    "TcpExtTCPOFODrop",
+    "TcpExtTCPRcvQDrop",
+    "TcpExtTCPZeroWindowDrop",
+    "TcpExtTCPBacklogDrop",
+];
+
 type Figures = Vec<(&'static str, Option<f64>)>;
 
 fn sum(counters: &Counters, names: &[&str]) -> f64 {
@@ -157,11 +167,9 @@ fn of_run(outcome: &Outcome) -> Figures {
 fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures {
     let goodput_bps = group.bytes.iter().sum::<u64>() as f64 * 8.0 / scenario.duration.0;
     let of_sent = |segments: f64| Some(100.0 * segments / segments_sent(group));
-    // Data that the receiver already had: before its first hole, and after it.
-    let duplicates = sum(
-        &group.receiver,
-        &["TcpExtDelayedACKLost", "TcpExtTCPOFOMerge"],
-    );
+    // A receiver discards what it already has, and an original that PAWS takes
+    // for old because a retransmission overtook it. Either arrives twice.
+    let duplicates = (group.discarded_segments as f64 - sum(&group.receiver, NO_ROOM)).max(0.0);
     let flow_time_s = scenario.duration.0 * f64::from(flows.count());
     let of_time = |seconds: f64| {
         flows
@@ -180,6 +188,14 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
             of_sent(sum(&group.sender, &["TcpRetransSegs"])),
         ),
         ("needless_pct", of_sent(duplicates)),
+        (
+            "paws_pct",
+            of_sent(sum(&group.receiver, &["TcpExtPAWSEstab"])),
+        ),
+        (
+            "marked_pct",
+            of_sent(sum(&group.receiver, &["IpExtInCEPkts"])),
+        ),
         ("timeouts", Some(sum(&group.sender, &["TcpExtTCPTimeouts"]))),
         ("queue_ms", group.queue_ms.map(|ms| ms.mean)),
         ("queue_p99_ms", group.queue_ms.map(|ms| ms.p99)),

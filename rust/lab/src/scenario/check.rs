@@ -191,10 +191,6 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
     let last = link.at(scenario.end_s());
     let changing = !link.changes.is_empty();
     ensure!(
-        changing || link.late.is_none() || link.delay.0 > 0.0,
-        "`late` needs a `delay`"
-    );
-    ensure!(
         link.late_correlation.0 == 0.0 || last.late.is_some(),
         "`late_correlation` needs `late`"
     );
