@@ -14,9 +14,9 @@ make_path_for() {
 	local gso_segments=1
 	family=4
 	[[ $1 != IPv6 ]] || family=6
-	[[ $1 != GSO ]] || gso_segments=8
+	[[ $1 != GSO* ]] || gso_segments=8
 	make_path "$gso_segments"
-	[[ $1 != no-SACK ]] || ip netns exec "$sender" sysctl -q net.ipv4.tcp_sack=0
+	[[ $1 != *no-SACK ]] || ip netns exec "$sender" sysctl -q net.ipv4.tcp_sack=0
 }
 
 # Packets and ACKs overtake each other by up to half a round trip each.
@@ -70,7 +70,7 @@ delayed_acks_on_a_sub_millisecond_path_cause_no_resend() {
 
 load_modules || exit
 for algorithm in $(algorithms); do
-	for variant in IPv4 IPv6 GSO no-SACK; do
+	for variant in IPv4 IPv6 GSO no-SACK GSO,no-SACK; do
 		add_test every_byte_crosses_a_path_that_reorders_loses_and_duplicates "$algorithm" "$variant"
 	done
 	for variant in GSO no-SACK; do

@@ -17,6 +17,7 @@ pub const CASES: &[Case] = &[
     rule!(
         a_burst_of_more_than_cwnd_plus_one_drops_starts_the_wait,
         IPV6,
+        GSO,
         NO_RACK
     ),
     rule!(a_burst_of_cwnd_plus_one_drops_does_not),
@@ -48,11 +49,10 @@ fn lose_one_packet_repeatedly(setup: Setup, times: usize) -> Connection {
 fn a_burst_of_more_than_cwnd_plus_one_drops_starts_the_wait(setup: Setup) {
     let mut flow = bulk_flow(setup);
     flow.path.lose(1..8);
-    // The last 12 are acknowledged during the wait, and release nothing.
-    check_eq!(
-        run_rounds(&mut flow),
-        [10, 6, 12, 0, 0, 0, 0, 0, 0, 0, 0, 0]
-    );
+    // The third round is acknowledged during the wait, and releases nothing.
+    let [_, _, third, waiting @ ..] = run_rounds::<12>(&mut flow);
+    check!(third > 0, "nothing was in flight when the wait began");
+    check_eq!(waiting, [0; 9]);
     flow.run_for(ms(300));
     check_timeout(flow.trace.resent_after(1), BULK_MXRTT + FLOOR);
 }

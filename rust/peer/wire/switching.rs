@@ -29,14 +29,17 @@ pub const CASES: &[Case] = &[
     ),
 ];
 
-/// Sends ten packets and changes to reno before the first ACK. A deadline of
-/// two seconds makes any trace of the first algorithm plain to see.
+/// Changes to reno with packets 1 to 9 in flight, just after the ACK of packet 0
+/// has let the first algorithm take hold of them. A deadline of two seconds
+/// makes any trace of that algorithm plain to see.
 fn switch_to_reno_in_flight(setup: Setup, lost: impl IntoIterator<Item = u64>) -> Connection {
     let _beta = Parameter::set("beta", "20");
     let mut flow = setup.connect();
     flow.path.lose(lost);
-    flow.write(10);
-    flow.run_for(ms(50));
+    flow.write(1);
+    flow.run_until(ms(50));
+    flow.write(9);
+    flow.run_until(ms(120));
     flow.switch_to("reno");
     flow.deliver_within(ms(10_000));
     flow
@@ -63,12 +66,12 @@ fn the_timeout_is_the_kernels_own_after_the_switch(setup: Setup) {
         sysctls: &[("tcp_early_retrans", "0")],
         ..setup
     };
-    let took = switch_to_reno_in_flight(without_probe, 0..10)
+    let took = switch_to_reno_in_flight(without_probe, 1..10)
         .trace
-        .resent_after(0);
+        .resent_after(1);
     // Three round trips at first, counted from the switch at the latest.
     check!(
-        (ms(290)..ms(420)).contains(&took),
+        (ms(290)..ms(450)).contains(&took),
         "the timeout came after {took:.1?}"
     );
 }
