@@ -63,8 +63,8 @@ impl Root {
             }
 
             // x ← x − x·(xⁿ − α) / (n·xⁿ)
-            let error = (power.abs_diff(self.alpha) / (power >> DIVISOR_SHIFT).max(1))
-                << (fraction::BITS - DIVISOR_SHIFT);
+            let divisor = NonZeroU64::new(power >> DIVISOR_SHIFT).unwrap_or(NonZeroU64::MIN);
+            let error = (power.abs_diff(self.alpha) / divisor) << (fraction::BITS - DIVISOR_SHIFT);
             if error <= alpha_gap >> TOLERANCE_BITS {
                 break;
             }
