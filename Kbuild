@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-shim := $(addprefix c_shim/,conn.o parameters.o proc.o registration.o sent.o socket.o)
+shim := $(addprefix c_shim/,conn.o parameters.o proc.o registration.o sent.o socket.o timers.o)
 
 obj-m += tcp_pr.o
 tcp_pr-y := rust/kernel/tcp_pr_main.o $(shim)

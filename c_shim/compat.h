@@ -7,6 +7,12 @@
 
 #include "shim.h"
 
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#define compat_usec_timestamps(tp) false
+#else
+#define compat_usec_timestamps(tp) ((tp)->tcp_usec_ts)
+#endif
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 10, 0)
 static inline void compat_cong_control(struct sock *sk,
 				       const struct rate_sample *rs)

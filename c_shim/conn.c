@@ -30,6 +30,16 @@ static enum hrtimer_restart tcp_pr_timer(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
+void *tcp_pr_zalloc(size_t size)
+{
+	return kzalloc(size, GFP_ATOMIC | __GFP_NOWARN);
+}
+
+void tcp_pr_free(void *memory)
+{
+	kfree(memory);
+}
+
 struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 				  void (*on_timer)(struct sock *sk))
 {
@@ -39,7 +49,7 @@ struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 	BUILD_BUG_ON(sizeof(*priv) > ICSK_CA_PRIV_SIZE);
 	memset(priv, 0, sizeof(*priv));
 
-	conn = kmalloc(sizeof(*conn) + rust_state_size, GFP_ATOMIC | __GFP_NOWARN);
+	conn = tcp_pr_zalloc(sizeof(*conn) + rust_state_size);
 	if (!conn)
 		return NULL;
 

@@ -26,6 +26,8 @@ static void __used layout(void)
 	FIELD(tcp_sock, dsack_dups);
 	FIELD(tcp_sock, lost);
 	FIELD(tcp_sock, lost_out);
+	FIELD(tcp_sock, mdev_max_us);
+	FIELD(tcp_sock, mdev_us);
 	FIELD(tcp_sock, mss_cache);
 	FIELD(tcp_sock, packets_out);
 	FIELD(tcp_sock, rack);
@@ -56,10 +58,13 @@ static void __used layout(void)
 	FIELD(rate_sample, delivered);
 	FIELD(rate_sample, interval_us);
 	FIELD(rate_sample, is_app_limited);
+	FIELD(rate_sample, is_retrans);
+	FIELD(rate_sample, last_end_seq);
 	FIELD(rate_sample, losses);
 	FIELD(rate_sample, rtt_us);
 
 	FIELD(tcp_congestion_ops, get_info);
+	FIELD(tcp_congestion_ops, in_ack_event);
 	FIELD(tcp_congestion_ops, init);
 	FIELD(tcp_congestion_ops, min_tso_segs);
 	FIELD(tcp_congestion_ops, pkts_acked);
@@ -77,6 +82,7 @@ static void __used layout(void)
 	FIELD(tcp_pr_private, conn);
 	FIELD(tcp_pr_private, deadline_us);
 	FIELD(tcp_pr_private, peak_rtt_us);
+	FIELD(tcp_pr_private, dupthresh);
 	FIELD(tcp_pr_private, state);
 	FIELD(tcp_pr_private, bbr);
 }

@@ -42,6 +42,14 @@ module_param_cb(backoff_floor_ms, &parameter_ops, (void *)2, 0644);
 MODULE_PARM_DESC(backoff_floor_ms, "pr: shortest wait after extreme loss, 1 to 60000 (1000)");
 module_param_cb(extreme_loss, &parameter_ops, (void *)3, 0644);
 MODULE_PARM_DESC(extreme_loss, "pr: fall silent after extreme loss, 0 or 1 (1)");
+module_param_cb(rr_fa_ratio, &parameter_ops, (void *)4, 0644);
+MODULE_PARM_DESC(rr_fa_ratio, "rr: first share of reorderings to wait for, 0.01 to 1 (0.9)");
+module_param_cb(rr_adapt, &parameter_ops, (void *)5, 0644);
+MODULE_PARM_DESC(rr_adapt, "rr: adapt that share to the cost of mistakes, 0 or 1 (1)");
+module_param_cb(rr_extra_samples, &parameter_ops, (void *)6, 0644);
+MODULE_PARM_DESC(rr_extra_samples, "rr: time needlessly resent packets, 0 or 1 (1)");
 
 /* TCP loads tcp_NAME for an algorithm that it does not know; pr needs no alias. */
 MODULE_ALIAS("tcp_pr_bbr");
+MODULE_ALIAS("tcp_rr");
+MODULE_ALIAS("tcp_dclor");

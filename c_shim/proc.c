@@ -66,9 +66,10 @@ static void show_connection(struct seq_file *seq, struct sock *sk)
 		return;
 
 	show_addresses(seq, sk);
-	seq_printf(seq, " %s %s %u %u\n", ops->name,
+	seq_printf(seq, " %s %s %u %u %u\n", ops->name,
 		   tcp_pr_state_name(READ_ONCE(priv->state)),
-		   READ_ONCE(priv->deadline_us), READ_ONCE(priv->peak_rtt_us));
+		   READ_ONCE(priv->deadline_us), READ_ONCE(priv->peak_rtt_us),
+		   READ_ONCE(priv->dupthresh));
 }
 
 static struct inet_hashinfo *table_of(struct seq_file *seq)
@@ -109,7 +110,7 @@ static int connections_show(struct seq_file *seq, void *item)
 	struct sock *sk;
 
 	if (item == SEQ_START_TOKEN) {
-		seq_puts(seq, "local remote algorithm state deadline_us peak_rtt_us\n");
+		seq_puts(seq, "local remote algorithm state deadline_us peak_rtt_us dupthresh\n");
 		return 0;
 	}
 

@@ -92,6 +92,7 @@ void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet)
 {
 	packet->sent_us = tcp_skb_timestamp_us(skb);
 	packet->cwnd_when_sent = TCP_SKB_CB(skb)->tx.delivered_ce;
+	packet->end_seq = TCP_SKB_CB(skb)->end_seq;
 	packet->segments = tcp_skb_pcount(skb);
 	packet->is_retransmission = TCP_SKB_CB(skb)->sacked & TCPCB_EVER_RETRANS;
 	packet->is_in_flight = !awaits_retransmission(skb);
@@ -107,28 +108,6 @@ void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb)
 	if (tcp_is_reno(tp) && !(TCP_SKB_CB(skb)->sacked & TCPCB_LOST))
 		tp->sacked_out = min(tp->sacked_out,
 				     tp->packets_out - tp->lost_out - tcp_skb_pcount(skb));
-}
-
-/*
- * Has RACK's timer expire here and now, with no patience: it marks what it was
- * shown, enters recovery, and retransmits what the window allows. The way in
- * is the one TCP takes for a timer that found the socket busy.
- */
-void tcp_pr_run_rack(struct sock *sk)
-{
-	struct tcp_sock *tp = tcp_sk(sk);
-	struct tcp_rack saved = tp->rack;
-
-	tp->rack.mstamp = U64_MAX;
-	tp->rack.rtt_us = 0;
-	tp->rack.reo_wnd_steps = 0;
-
-	inet_csk_reset_xmit_timer(sk, ICSK_TIME_REO_TIMEOUT, 0, TCP_RTO_MAX);
-	if (!test_and_set_bit(TCP_WRITE_TIMER_DEFERRED, &sk->sk_tsq_flags))
-		sock_hold(sk);
-	sk->sk_prot->release_cb(sk);
-
-	tp->rack = saved;
 }
 
 /* Takes back the mark that NewReno has just made. */

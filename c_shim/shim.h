@@ -31,6 +31,7 @@ struct tcp_pr_private {
 	struct tcp_pr_conn *conn;
 	u32 deadline_us;
 	u32 peak_rtt_us;
+	u32 dupthresh;
 	u32 state;
 	struct tcp_bbr_info bbr;
 };
@@ -47,6 +48,7 @@ struct tcp_pr_algorithm {
 struct tcp_pr_packet {
 	u64 sent_us;
 	u32 cwnd_when_sent;
+	u32 end_seq;
 	u32 segments;
 	bool is_retransmission;
 	bool is_in_flight;
@@ -74,7 +76,10 @@ enum tcp_pr_counter {
 	TCP_PR_COUNTERS
 };
 
-enum { TCP_PR_HZ = HZ };
+enum {
+	TCP_PR_HZ = HZ,
+	TCP_PR_TIME_LOSS_PROBE = ICSK_TIME_LOSS_PROBE,
+};
 
 /* registration.c */
 int tcp_pr_register(struct tcp_pr_algorithm *algorithm, const char *name);
@@ -87,6 +92,8 @@ struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 				  void (*on_timer)(struct sock *sk));
 void tcp_pr_detach(struct tcp_pr_conn *conn);
 void tcp_pr_start_timer(struct tcp_pr_conn *conn, u64 at_us);
+void *tcp_pr_zalloc(size_t size);
+void tcp_pr_free(void *memory);
 
 /* sent.c */
 void tcp_pr_hold_sent(struct tcp_pr_conn *conn);
@@ -96,21 +103,30 @@ u64 tcp_pr_oldest_held_us(struct tcp_pr_conn *conn);
 struct sk_buff *tcp_pr_first_unacked(struct sock *sk);
 void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet);
 void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb);
-void tcp_pr_run_rack(struct sock *sk);
 void tcp_pr_unmark_first_unacked(struct sock *sk);
+
+/* timers.c */
+void tcp_pr_run_rack(struct sock *sk);
+bool tcp_pr_can_probe(const struct sock *sk);
+void tcp_pr_run_probe(struct sock *sk);
+void tcp_pr_reset_rto(struct sock *sk);
+u32 tcp_pr_rto_remaining(const struct sock *sk);
+void tcp_pr_start_rto(struct sock *sk, u32 delay_jiffies);
+u32 tcp_pr_patience_ms(const struct sock *sk);
+void tcp_pr_backdate_retransmissions(struct sock *sk, u64 since_us);
 
 /* socket.c */
 u64 tcp_pr_clock_us(void);
 u32 tcp_pr_flags(const struct sock *sk);
+bool tcp_pr_is_reducing(const struct sock *sk);
+u32 tcp_pr_highest_acked_seq(struct sock *sk);
 u32 tcp_pr_idle_us(const struct sock *sk);
 u32 tcp_pr_min_tso_segs(const struct sock *sk);
 void tcp_pr_get_defaults(struct sock *sk, struct tcp_pr_defaults *defaults);
 void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second);
 bool tcp_pr_switch_pacing(struct sock *sk, bool on);
+u16 tcp_pr_limit_bursts(struct sock *sk, u16 segments);
 void tcp_pr_stop_frto(struct sock *sk);
-void tcp_pr_reset_rto(struct sock *sk);
-u32 tcp_pr_rto_remaining(const struct sock *sk);
-void tcp_pr_start_rto(struct sock *sk, u32 delay_jiffies);
 
 /* proc.c */
 int tcp_pr_proc_init(void);

@@ -23,6 +23,18 @@ u32 tcp_pr_flags(const struct sock *sk)
 	return flags;
 }
 
+bool tcp_pr_is_reducing(const struct sock *sk)
+{
+	return tcp_in_cwnd_reduction(sk);
+}
+
+u32 tcp_pr_highest_acked_seq(struct sock *sk)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	return tcp_is_sack(tp) ? tcp_highest_sack_seq(tp) : tp->snd_una;
+}
+
 u32 tcp_pr_idle_us(const struct sock *sk)
 {
 	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
@@ -64,30 +76,13 @@ bool tcp_pr_switch_pacing(struct sock *sk, bool on)
 	return cmpxchg(&sk->sk_pacing_status, from, to) == from;
 }
 
+u16 tcp_pr_limit_bursts(struct sock *sk, u16 segments)
+{
+	swap(sk->sk_gso_max_segs, segments);
+	return segments;
+}
+
 void tcp_pr_stop_frto(struct sock *sk)
 {
 	tcp_sk(sk)->frto = 0;
-}
-
-void tcp_pr_reset_rto(struct sock *sk)
-{
-	struct inet_connection_sock *icsk = inet_csk(sk);
-
-	if (tcp_sk(sk)->srtt_us && !icsk->icsk_backoff)
-		icsk->icsk_rto = min_t(u32, __tcp_set_rto(tcp_sk(sk)), compat_rto_max(sk));
-
-	/* The running timer was set from the raised value, or for the wait. */
-	if (icsk->icsk_pending == ICSK_TIME_RETRANS &&
-	    tcp_pr_rto_remaining(sk) > icsk->icsk_rto)
-		tcp_pr_start_rto(sk, icsk->icsk_rto);
-}
-
-u32 tcp_pr_rto_remaining(const struct sock *sk)
-{
-	return max_t(long, compat_rto_expires(sk) - jiffies, 0);
-}
-
-void tcp_pr_start_rto(struct sock *sk, u32 delay_jiffies)
-{
-	inet_csk_reset_xmit_timer(sk, ICSK_TIME_RETRANS, delay_jiffies, compat_rto_max(sk));
 }

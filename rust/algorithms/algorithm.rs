@@ -4,7 +4,7 @@
 
 use core::ffi::CStr;
 
-use crate::event::{Ack, Flight, Packet, Restart, Signal, Start};
+use crate::event::{Ack, Flight, Packet, Restart, Signal, Stall, Start};
 use crate::settings::Settings;
 
 /// The largest window: a packet has 20 bits in which to remember its cwnd(n).
@@ -29,9 +29,16 @@ pub trait Algorithm: Send {
     /// The name by which users select it.
     const NAME: &'static CStr;
 
-    /// Whether Linux's tail loss probe, F-RTO and undo stay on while the
-    /// algorithm detects loss.
-    const KEEPS_PROBE_AND_UNDO: bool;
+    /// Whether Linux's F-RTO and undo stay on while the algorithm detects loss.
+    const KEEPS_UNDO: bool = false;
+
+    /// Whether it reads [`Ack::scoreboard`], or more of a packet than its send
+    /// time in [`Self::due_us`]. Both cost time on every ACK.
+    const NEEDS_SCOREBOARD: bool = false;
+
+    /// Whether it matters when a DSACK comes. If not, one that finds nothing
+    /// outstanding is reported with the next ACK, which saves a callback.
+    const TIMES_DUPLICATES: bool = false;
 
     /// Takes over a connection.
     fn new(settings: &Settings, start: &Start, limits: &mut Limits) -> Self;
@@ -53,9 +60,14 @@ pub trait Algorithm: Send {
         true
     }
 
-    /// When the oldest packet in flight, sent at `sent_us`, counts as lost.
-    /// `None`: not before another ACK comes.
-    fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64>;
+    /// Whether Linux may send its tail loss probe. Once false, it stays so.
+    fn keeps_tail_probe(&self) -> bool {
+        false
+    }
+
+    /// When `packet`, the oldest in flight, counts as lost. `None`: not before
+    /// another ACK comes.
+    fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64>;
 
     /// The shortest retransmission timeout that does not pre-empt a deadline.
     fn min_rto_us(&self) -> u32;
@@ -63,6 +75,22 @@ pub trait Algorithm: Send {
     /// The algorithm wants silence until then, and then a timeout.
     fn waits_until_us(&self) -> Option<u64> {
         None
+    }
+
+    /// When the algorithm's own timeout runs out, if it keeps one.
+    fn stalls_at_us(&self) -> Option<u64> {
+        None
+    }
+
+    /// That time has come. Returns whether to send one segment, whatever the
+    /// window: a new one, else the last.
+    fn on_stall(&mut self, _: &Stall, _: &mut Limits) -> bool {
+        false
+    }
+
+    /// Whether ACKs are stale at present, and must not feed the kernel's timers.
+    fn distrusts_rtt(&self) -> bool {
+        false
     }
 
     /// The algorithm's rate model. Without one the socket is not paced.
@@ -129,10 +157,12 @@ pub fn elapsed_us(then_us: u64, now_us: u64) -> u32 {
 pub struct Status {
     /// What the window is doing.
     pub state: State,
-    /// How long a packet may take; 0 while the kernel detects loss.
+    /// How long a packet may take; 0 while no deadline decides that.
     pub deadline_us: u32,
-    /// The estimate of the longest round trip.
+    /// The estimate of the longest round trip; 0 if there is none.
     pub peak_rtt_us: u32,
+    /// How many later packets make one lost; 0 if no such count decides that.
+    pub dupthresh: u32,
 }
 
 /// What a window is doing.
@@ -159,12 +189,16 @@ pub enum State {
     ProbeDown,
     /// Halving the window to measure the round trip.
     ProbeRtt,
+    /// Shrinking to half, after a loss or a mark.
+    Recovery,
+    /// Silent but for probes, after a timeout.
+    Stalled,
 }
 
 impl State {
     /// The name of the state whose discriminant is `code`.
     pub fn name(code: u32) -> &'static CStr {
-        const NAMES: [&CStr; 10] = [
+        const NAMES: [&CStr; 12] = [
             c"slow-start",
             c"avoidance",
             c"memorize",
@@ -175,6 +209,8 @@ impl State {
             c"probe-up",
             c"probe-down",
             c"probe-rtt",
+            c"recovery",
+            c"stalled",
         ];
         NAMES.get(code as usize).copied().unwrap_or(c"unknown")
     }

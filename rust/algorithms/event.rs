@@ -12,6 +12,8 @@ pub struct Start {
     pub rtt_us: Option<u32>,
     /// The window that a new or long idle connection gets.
     pub initial_cwnd: u32,
+    /// The segments resent so far. It wraps.
+    pub total_retransmitted: u32,
     /// Whether an unused window shrinks (`tcp_slow_start_after_idle`).
     pub validate_cwnd: bool,
 }
@@ -48,6 +50,37 @@ pub struct Ack {
     pub app_limited: bool,
     /// The kernel's retransmission timeout.
     pub rto_us: u32,
+    /// Filled in only for an algorithm that [asks](crate::algorithm::Algorithm::NEEDS_SCOREBOARD).
+    pub scoreboard: Scoreboard,
+}
+
+/// The kernel's books after an ACK, for algorithms that count packets.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scoreboard {
+    /// Whether the peer agreed to send SACKs.
+    pub has_sack: bool,
+    /// Whether the kernel is in fast recovery, or answering ECN.
+    pub is_reducing: bool,
+    /// Whether anything is marked lost and not yet resent.
+    pub owes_retransmission: bool,
+    /// Sent and not cumulatively acknowledged.
+    pub outstanding: u32,
+    /// Of those, how many have arrived.
+    pub beyond_gap: u32,
+    /// The segments resent in the connection's life. It wraps.
+    pub total_retransmitted: u32,
+    /// The kernel's smoothed round trip.
+    pub smoothed_rtt_us: u32,
+    /// The bytes in a full segment.
+    pub segment_bytes: u32,
+    /// Where the data sent so far ends.
+    pub sent_seq: u32,
+    /// Where the highest data that is known to have arrived ends.
+    pub highest_acked_seq: u32,
+    /// Where the newest packet of this ACK ends.
+    pub newest_end_seq: u32,
+    /// Whether that packet had been resent.
+    pub newest_was_retransmitted: bool,
 }
 
 /// What was delivered during the flight of the newest packet acknowledged.
@@ -64,8 +97,8 @@ pub struct RateSample {
 /// What the receiver has told about the outstanding data.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Flight {
-    /// Whether it holds data beyond a gap, and so acknowledges without delay.
-    pub has_gap: bool,
+    /// The segments that it holds beyond a gap. If any, it does not delay ACKs.
+    pub beyond_gap: u32,
     /// Whether less than two full segments are outstanding.
     pub is_lone: bool,
     /// When the newest packet known to have arrived was sent.
@@ -79,6 +112,8 @@ pub struct Packet {
     pub sent_us: u64,
     /// The paper's cwnd(n).
     pub cwnd_when_sent: u32,
+    /// The sequence number after its last byte.
+    pub end_seq: u32,
     /// How many segments it carries.
     pub segments: u32,
     /// Whether its data had been sent before.
@@ -90,6 +125,11 @@ pub struct Packet {
 pub enum Signal {
     /// An ECN echo or a full local queue; at most one for each window.
     Congestion,
+    /// Fast recovery begins.
+    Recovery {
+        /// What is left in flight without the packets marked lost.
+        in_flight: u32,
+    },
     /// The retransmission timer fired, and everything outstanding is lost.
     Timeout,
     /// The last recovery or timeout was needless.
@@ -105,4 +145,17 @@ pub struct Restart {
     pub idle_us: u32,
     /// The kernel's retransmission timeout.
     pub rto_us: u32,
+}
+
+/// The algorithm's own timeout has run out.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stall {
+    /// The present.
+    pub now_us: u64,
+    /// Still in the network, for all that the sender knows.
+    pub in_flight: u32,
+    /// Whether a probe can be sent whose ACK would be news.
+    pub can_probe: bool,
+    /// How long the kernel would retransmit before it gave the peer up.
+    pub patience_us: u32,
 }

@@ -14,12 +14,14 @@
 #![warn(missing_docs)]
 
 pub mod algorithm;
+pub mod dclor;
 pub mod detector;
 pub mod event;
 pub mod fraction;
 pub mod pr;
 pub mod pr_bbr;
 pub mod root;
+pub mod rr;
 pub mod settings;
 pub mod sweep;
 pub mod timeout;

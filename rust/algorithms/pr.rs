@@ -33,7 +33,6 @@ impl Pr {
 
 impl Algorithm for Pr {
     const NAME: &'static CStr = c"pr";
-    const KEEPS_PROBE_AND_UNDO: bool = false;
 
     fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {
         Self {
@@ -85,7 +84,7 @@ impl Algorithm for Pr {
                 }
                 self.back_off(limits);
             }
-            (Signal::Congestion, Some(_)) | (Signal::Undo, _) => {}
+            (Signal::Congestion, Some(_)) | (Signal::Recovery { .. } | Signal::Undo, _) => {}
         }
     }
 
@@ -93,11 +92,11 @@ impl Algorithm for Pr {
         self.validation.on_restart(restart, limits);
     }
 
-    fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64> {
+    fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
         // Line 10. What is dropped during a wait is resent after it anyway.
         match self.waits_until_us() {
             Some(_) => None,
-            None => Some(self.detector.due_us(sent_us, flight)),
+            None => Some(self.detector.due_us(packet.sent_us, flight)),
         }
     }
 
@@ -117,6 +116,7 @@ impl Algorithm for Pr {
             },
             deadline_us: self.detector.deadline_us(),
             peak_rtt_us: self.detector.peak_rtt_us(),
+            dupthresh: 0,
         }
     }
 }

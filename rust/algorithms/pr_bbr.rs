@@ -18,9 +18,21 @@ pub struct PrBbr {
     window: RateModel,
 }
 
+impl PrBbr {
+    /// 0 while the kernel detects loss.
+    fn deadline_us(&self) -> u32 {
+        if self.detects_loss() {
+            self.detector.deadline_us()
+        } else {
+            0
+        }
+    }
+}
+
 impl Algorithm for PrBbr {
     const NAME: &'static CStr = c"pr_bbr";
-    const KEEPS_PROBE_AND_UNDO: bool = true;
+    const KEEPS_UNDO: bool = true;
+    const TIMES_DUPLICATES: bool = true;
 
     fn new(_: &Settings, start: &Start, limits: &mut Limits) -> Self {
         Self {
@@ -45,8 +57,8 @@ impl Algorithm for PrBbr {
 
     fn on_signal(&mut self, now_us: u64, signal: Signal, limits: &mut Limits) {
         match signal {
-            // ACKs carry the ECN echo, in recovery too.
-            Signal::Congestion => {}
+            // The model counts marks and losses as ACKs report them.
+            Signal::Congestion | Signal::Recovery { .. } => {}
             Signal::Timeout => {
                 self.detector.on_timeout();
                 self.window.on_timeout(limits);
@@ -67,12 +79,16 @@ impl Algorithm for PrBbr {
         self.detector.is_patient()
     }
 
-    fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64> {
-        self.detector.due_us(sent_us, flight)
+    fn keeps_tail_probe(&self) -> bool {
+        true
+    }
+
+    fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+        self.detector.due_us(packet.sent_us, flight)
     }
 
     fn min_rto_us(&self) -> u32 {
-        self.detector.deadline_us().saturating_mul(2)
+        self.deadline_us().saturating_mul(2)
     }
 
     #[inline]
@@ -83,12 +99,9 @@ impl Algorithm for PrBbr {
     fn status(&self, _: &Limits) -> Status {
         Status {
             state: self.window.state(),
-            deadline_us: if self.detects_loss() {
-                self.detector.deadline_us()
-            } else {
-                0
-            },
+            deadline_us: self.deadline_us(),
             peak_rtt_us: self.detector.peak_rtt_us(),
+            dupthresh: 0,
         }
     }
 }

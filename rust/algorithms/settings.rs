@@ -17,17 +17,27 @@ pub struct Settings {
     pub backoff_floor_ms: u32,
     /// Whether heavy loss is followed by a wait.
     pub extreme_loss: bool,
+    /// The share of reorderings that `rr` sets out to wait for.
+    pub rr_fa_ratio_millionths: u32,
+    /// Whether that share follows the cost of `rr`'s mistakes.
+    pub rr_adapt: bool,
+    /// Whether `rr` times the packets that it resent needlessly.
+    pub rr_extra_samples: bool,
 }
 
 impl Settings {
     /// Collects the value of each of [`PARAMETERS`], in order.
     pub fn from_values(values: [u32; PARAMETERS.len()]) -> Self {
-        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss] = values;
+        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss, rr_fa_ratio_millionths, rr_adapt, rr_extra_samples] =
+            values;
         Self {
             alpha_millionths,
             beta_millionths,
             backoff_floor_ms,
             extreme_loss: extreme_loss != 0,
+            rr_fa_ratio_millionths,
+            rr_adapt: rr_adapt != 0,
+            rr_extra_samples: rr_extra_samples != 0,
         }
     }
 }
@@ -58,8 +68,8 @@ pub struct Parameter {
     max: u32,
 }
 
-/// alpha, beta, backoff_floor_ms and extreme_loss.
-pub const PARAMETERS: [Parameter; 4] = [
+/// In the order of the fields of [`Settings`].
+pub const PARAMETERS: [Parameter; 7] = [
     Parameter {
         default: 999_000,
         rule: c"alpha must be a decimal from 0.001 to 0.999999, with up to 6 places",
@@ -81,13 +91,16 @@ pub const PARAMETERS: [Parameter; 4] = [
         min: 1,
         max: 60_000,
     },
+    Parameter::switch(c"extreme_loss must be 0 or 1 (or n, y, off, on)"),
     Parameter {
-        default: 1,
-        rule: c"extreme_loss must be 0 or 1 (or n, y, off, on)",
-        notation: Notation::Switch,
-        min: 0,
-        max: 1,
+        default: 900_000,
+        rule: c"rr_fa_ratio must be a decimal from 0.01 to 1, with up to 6 places",
+        notation: Notation::Decimal,
+        min: 10_000,
+        max: MILLION,
     },
+    Parameter::switch(c"rr_adapt must be 0 or 1 (or n, y, off, on)"),
+    Parameter::switch(c"rr_extra_samples must be 0 or 1 (or n, y, off, on)"),
 ];
 
 /// A value as it is printed: `whole`, then, unless `places` is 0, a point and
@@ -103,6 +116,17 @@ pub struct Digits {
 }
 
 impl Parameter {
+    /// A switch that starts on.
+    const fn switch(rule: &'static CStr) -> Self {
+        Self {
+            default: 1,
+            rule,
+            notation: Notation::Switch,
+            min: 0,
+            max: 1,
+        }
+    }
+
     /// The value that `text` stands for, if it keeps [`Self::rule`].
     pub fn parse(&self, text: &[u8]) -> Option<u32> {
         let text = text.trim_ascii();

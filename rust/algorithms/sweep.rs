@@ -24,7 +24,7 @@ pub fn sweep(
 ) -> bool {
     let mut any_lost = false;
     while let Some(packet) = suspects.first() {
-        match algorithm.due_us(packet.sent_us, flight) {
+        match algorithm.due_us(&packet, flight) {
             Some(due_us) if due_us <= now_us => algorithm.on_drop(now_us, &packet, limits),
             _ => break,
         }

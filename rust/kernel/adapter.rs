@@ -14,7 +14,7 @@ use crate::algorithm::{Algorithm, Limits};
 use crate::bindings::{self, ack_sample, rate_sample, sock, tcp_pr_conn};
 use crate::event::{RateSample, Signal};
 use crate::exports::settings;
-use crate::flow::{Flow, Measurement};
+use crate::flow::{Errand, Flow, Measurement};
 use crate::sent::Sent;
 use crate::socket::Socket;
 
@@ -41,6 +41,9 @@ impl<A: Algorithm> Adapter<A> {
         table.ops.init = Some(Self::init);
         table.ops.release = Some(Self::release);
         table.ops.pkts_acked = Some(Self::pkts_acked);
+        if A::TIMES_DUPLICATES {
+            table.ops.in_ack_event = Some(Self::in_ack_event);
+        }
         table.ops.min_tso_segs = Some(Self::min_tso_segs);
         table.ops.set_state = Some(Self::set_state);
         table.ops.ssthresh = Some(Self::ssthresh);
@@ -113,7 +116,22 @@ impl<A: Algorithm> Adapter<A> {
     /// The module's contract.
     unsafe extern "C" fn pkts_acked(sk: *mut sock, _: *const ack_sample) {
         // SAFETY: The socket is locked and ours.
-        unsafe { Self::with_flow(Socket::from_raw(sk), |flow, sent| flow.disarm_kernel(sent)) };
+        unsafe { Self::with_flow(Socket::from_raw(sk), Flow::before_ack) };
+    }
+
+    /// The only callback for an ACK that finds nothing outstanding.
+    ///
+    /// # Safety
+    ///
+    /// The module's contract.
+    unsafe extern "C" fn in_ack_event(sk: *mut sock, _: u32) {
+        // SAFETY: The socket is locked and ours.
+        unsafe {
+            let socket = Socket::from_raw(sk);
+            if socket.outstanding() == 0 {
+                Self::with_flow(socket, Flow::on_ack_while_idle);
+            }
+        }
     }
 
     /// # Safety
@@ -131,6 +149,8 @@ impl<A: Algorithm> Adapter<A> {
                     interval_us: u32::try_from(rs.interval_us).unwrap_or(0),
                     app_limited: rs.is_app_limited,
                 }),
+            newest_end_seq: rs.last_end_seq,
+            newest_was_retransmitted: rs.is_retrans,
             marked_lost: rs.losses > 0,
         };
         // SAFETY: The socket is locked and ours.
@@ -161,6 +181,9 @@ impl<A: Algorithm> Adapter<A> {
         let socket = unsafe { Socket::from_raw(sk) };
         let signal = match state.into() {
             bindings::TCP_CA_CWR => Signal::Congestion,
+            bindings::TCP_CA_Recovery => Signal::Recovery {
+                in_flight: socket.in_flight(),
+            },
             bindings::TCP_CA_Loss if socket.is_in_timeout_handler() => Signal::Timeout,
             _ => return,
         };
@@ -203,12 +226,14 @@ impl<A: Algorithm> Adapter<A> {
     /// The module's contract, in softirq context.
     unsafe extern "C" fn on_timer(sk: *mut sock) {
         // SAFETY: The shim has locked the socket, and stops the timer before the
-        // algorithm changes. RACK makes callbacks, so it runs between two loans;
-        // it never closes the socket.
+        // algorithm changes. The errands make callbacks, so they run between two
+        // loans; neither closes the socket.
         unsafe {
             let socket = Socket::from_raw(sk);
-            if Self::with_flow(socket, Flow::on_timer) == Some(true) {
-                bindings::tcp_pr_run_rack(sk);
+            match Self::with_flow(socket, Flow::on_timer).flatten() {
+                Some(Errand::MarkAndResend) => bindings::tcp_pr_run_rack(sk),
+                Some(Errand::Probe) => bindings::tcp_pr_run_probe(sk),
+                None => {}
             }
             Self::with_flow(socket, Flow::after_timer);
         }

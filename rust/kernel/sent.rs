@@ -104,6 +104,7 @@ impl Suspects for Lineup<'_> {
         raw.is_in_flight.then_some(Packet {
             sent_us: raw.sent_us,
             cwnd_when_sent: raw.cwnd_when_sent,
+            end_seq: raw.end_seq,
             // Of a GSO burst, too, only the first segment is known to be missing.
             segments: if self.scope == Some(Scope::All) {
                 raw.segments

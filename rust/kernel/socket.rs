@@ -7,7 +7,7 @@ use core::mem::MaybeUninit;
 
 use crate::algorithm::{narrow, Limits, Pacing, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_private, tcp_sock};
-use crate::event::{Flight, Restart};
+use crate::event::{Flight, Restart, Scoreboard, Stall};
 
 const US_PER_SECOND: u64 = 1_000_000;
 
@@ -87,6 +87,10 @@ pub(crate) struct Totals {
     pub(crate) reorderings: u32,
     pub(crate) ecn_echoes: u32,
 }
+
+/// The kernel's estimate of the round trip, in its own units.
+#[derive(Clone, Copy)]
+pub(crate) struct RttEstimate([u32; 4]);
 
 /// A counter in `/proc/net/tcp_pr_stat`.
 #[derive(Clone, Copy)]
@@ -188,10 +192,49 @@ impl Socket<'_> {
     pub(crate) fn flight(self) -> Flight {
         let bytes = get!(self, tcp_sock.snd_nxt).wrapping_sub(get!(self, tcp_sock.snd_una));
         Flight {
-            has_gap: get!(self, tcp_sock.sacked_out) != 0,
+            beyond_gap: get!(self, tcp_sock.sacked_out),
             is_lone: bytes / 2 < get!(self, tcp_sock.mss_cache),
             newest_delivered_sent_us: get!(self, tcp_sock.rack).mstamp,
         }
+    }
+
+    /// All but what it says of an ACK's newest packet.
+    pub(crate) fn scoreboard(self, flags: Flags) -> Scoreboard {
+        Scoreboard {
+            has_sack: flags.has_sack(),
+            is_reducing: shim!(tcp_pr_is_reducing(self)),
+            owes_retransmission: get!(self, tcp_sock.lost_out) > get!(self, tcp_sock.retrans_out),
+            outstanding: self.outstanding(),
+            beyond_gap: get!(self, tcp_sock.sacked_out),
+            total_retransmitted: self.retransmissions(),
+            smoothed_rtt_us: self.smoothed_rtt_us().unwrap_or(0),
+            segment_bytes: self.segment_bytes().into(),
+            sent_seq: self.sent_seq(),
+            highest_acked_seq: shim!(tcp_pr_highest_acked_seq(self)),
+            ..Scoreboard::default()
+        }
+    }
+
+    pub(crate) fn sent_seq(self) -> u32 {
+        get!(self, tcp_sock.snd_nxt)
+    }
+
+    pub(crate) fn stall(self, now_us: u64) -> Stall {
+        Stall {
+            now_us,
+            in_flight: self.in_flight(),
+            can_probe: shim!(tcp_pr_can_probe(self)),
+            patience_us: shim!(tcp_pr_patience_ms(self)).saturating_mul(1_000),
+        }
+    }
+
+    pub(crate) fn rtt_estimate(self) -> RttEstimate {
+        RttEstimate([
+            get!(self, tcp_sock.srtt_us),
+            get!(self, tcp_sock.mdev_us),
+            get!(self, tcp_sock.mdev_max_us),
+            get!(self, tcp_sock.rttvar_us),
+        ])
     }
 
     pub(crate) fn is_app_limited(self) -> bool {
@@ -247,14 +290,30 @@ impl Socket<'_> {
     }
 
     /// TCP sends no tail loss probe while it believes that one is unanswered.
-    pub(crate) fn suppress_probe_and_undo(self) {
+    pub(crate) fn suppress_probe(self) {
         const BEYOND_ANY_WINDOW: u32 = 1 << 30;
         let unreachable = get!(self, tcp_sock.snd_nxt).wrapping_add(BEYOND_ANY_WINDOW);
         set!(self, tcp_sock.tlp_high_seq, unreachable | 1);
+    }
+
+    pub(crate) fn suppress_undo(self) {
         set!(self, tcp_sock.undo_marker, 0);
         if self.is_repairing() {
             shim!(tcp_pr_stop_frto(self));
         }
+    }
+
+    /// Puts the retransmission timer in the place of a probe that is scheduled.
+    pub(crate) fn cancel_probe(self) {
+        if get!(self, inet_connection_sock.icsk_pending) == bindings::TCP_PR_TIME_LOSS_PROBE as u8 {
+            let rto_jiffies = get!(self, inet_connection_sock.icsk_rto);
+            shim!(tcp_pr_start_rto(self, rto_jiffies));
+        }
+    }
+
+    /// Returns the old limit on the segments in one GSO burst.
+    pub(crate) fn limit_bursts(self, segments: u16) -> u16 {
+        shim!(tcp_pr_limit_bursts(self, segments))
     }
 
     pub(crate) fn allow_probe(self) {
@@ -266,6 +325,19 @@ impl Socket<'_> {
         if rto_jiffies > get!(self, inet_connection_sock.icsk_rto) {
             set!(self, inet_connection_sock.icsk_rto, rto_jiffies);
         }
+    }
+
+    pub(crate) fn restore_rtt_estimate(self, estimate: RttEstimate) {
+        let RttEstimate([srtt_us, mdev_us, mdev_max_us, rttvar_us]) = estimate;
+        set!(self, tcp_sock.srtt_us, srtt_us);
+        set!(self, tcp_sock.mdev_us, mdev_us);
+        set!(self, tcp_sock.mdev_max_us, mdev_max_us);
+        set!(self, tcp_sock.rttvar_us, rttvar_us);
+        self.reset_rto();
+    }
+
+    pub(crate) fn backdate_retransmissions(self, since_us: u64) {
+        shim!(tcp_pr_backdate_retransmissions(self, since_us));
     }
 
     pub(crate) fn reset_rto(self) {
@@ -328,6 +400,7 @@ impl Socket<'_> {
             (&raw mut (*private).state).write_volatile(status.state as u32);
             (&raw mut (*private).deadline_us).write_volatile(status.deadline_us);
             (&raw mut (*private).peak_rtt_us).write_volatile(status.peak_rtt_us);
+            (&raw mut (*private).dupthresh).write_volatile(status.dupthresh);
         }
     }
 

@@ -14,6 +14,7 @@ mod adapter;
 mod bindings;
 mod exports;
 mod flow;
+mod memory;
 mod registration;
 mod sent;
 mod socket;
@@ -27,7 +28,12 @@ module! {
     license: "GPL",
 }
 
-static ALGORITHMS: [Entry; 2] = [Entry::of::<pr::Pr>(), Entry::of::<pr_bbr::PrBbr>()];
+static ALGORITHMS: [Entry; 4] = [
+    Entry::of::<pr::Pr>(),
+    Entry::of::<pr_bbr::PrBbr>(),
+    Entry::of::<rr::Rr<memory::AtomicAllocation>>(),
+    Entry::of::<dclor::Dclor>(),
+];
 
 struct TcpPr(#[allow(dead_code)] Registration);
 

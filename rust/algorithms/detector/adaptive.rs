@@ -200,7 +200,7 @@ impl AdaptiveDeadline {
     /// The send time plus the deadline, once a later packet has arrived. Without
     /// that, silence is left to the tail loss probe and the timeout.
     pub fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64> {
-        (sent_us <= flight.newest_delivered_sent_us && flight.has_gap
+        (sent_us <= flight.newest_delivered_sent_us && flight.beyond_gap > 0
             || sent_us < flight.newest_delivered_sent_us)
             .then(|| sent_us.saturating_add(self.deadline_us().into()))
     }

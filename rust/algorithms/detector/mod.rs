@@ -3,4 +3,5 @@
 //! When is a packet lost?
 
 pub mod adaptive;
+pub mod dupthresh;
 pub mod peak;

@@ -90,7 +90,7 @@ impl PeakDeadline {
 
     /// time(n) + mxrtt, or later if the receiver may be holding its ACK.
     pub fn due_us(&self, sent_us: u64, flight: &Flight) -> u64 {
-        let ack_delay_us = match (flight.has_gap, flight.is_lone) {
+        let ack_delay_us = match (flight.beyond_gap > 0, flight.is_lone) {
             (true, _) => 0,
             (false, true) => LONE_ACK_DELAY_US,
             (false, false) => BULK_ACK_DELAY_US,

@@ -48,18 +48,18 @@ fn spurious_timeouts_are_as_far_apart_as_the_paper_bounds_them() {
 #[test]
 fn a_delayed_ack_is_waited_for_unless_the_receiver_has_a_gap() {
     let detector = PeakDeadline::new(&Settings::default(), Some(100));
-    let due_us = |has_gap, is_lone| {
+    let due_us = |beyond_gap, is_lone| {
         let flight = Flight {
-            has_gap,
+            beyond_gap,
             is_lone,
             ..Flight::default()
         };
         detector.due_us(0, &flight)
     };
-    assert_eq!(due_us(true, false), 300);
-    assert_eq!(due_us(false, false), 50_100);
-    assert_eq!(due_us(false, true), 220_100);
-    assert!(u64::from(detector.min_rto_us()) > due_us(false, true));
+    assert_eq!(due_us(1, false), 300);
+    assert_eq!(due_us(0, false), 50_100);
+    assert_eq!(due_us(0, true), 220_100);
+    assert!(u64::from(detector.min_rto_us()) > due_us(0, true));
 }
 
 #[test]

@@ -15,6 +15,7 @@ fn start(validate_cwnd: bool) -> (Pr, Limits) {
         rtt_us: Some(100_000),
         initial_cwnd: 10,
         validate_cwnd,
+        ..Start::default()
     };
     let mut limits = Limits {
         cwnd: 100,
@@ -33,7 +34,7 @@ fn a_mark_and_a_drop_in_one_window_halve_it_once() {
         sent_us: 1_000,
         cwnd_when_sent: 60,
         segments: 1,
-        is_retransmission: false,
+        ..Packet::default()
     };
     pr.on_drop(400_000, &packet, &mut limits);
     assert_eq!((limits.cwnd, limits.ssthresh), (50, 50));

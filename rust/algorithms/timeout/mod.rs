@@ -3,3 +3,5 @@
 //! What follows a timeout?
 
 pub mod extreme_loss;
+pub mod probe;
+pub mod sampling;

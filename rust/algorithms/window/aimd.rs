@@ -4,6 +4,11 @@
 
 use crate::algorithm::{Limits, State, MAX_CWND};
 
+/// Half of `cwnd`, but at least 2, as Linux has it.
+pub fn halved(cwnd: u32) -> u32 {
+    (cwnd / 2).max(2)
+}
+
 /// The fraction of a window that counts in whole segments.
 #[derive(Clone, Debug, Default)]
 pub struct Growth {

@@ -5,10 +5,7 @@
 
 use crate::algorithm::{Limits, State};
 use crate::event::{Ack, Packet};
-use crate::window::aimd::Growth;
-
-/// Linux never lets ECN or a timeout take the threshold lower.
-const MIN_SSTHRESH: u32 = 2;
+use crate::window::aimd::{halved, Growth};
 
 /// The paper's cwnd, ssthr, memorize and cburst.
 #[derive(Clone, Debug, Default)]
@@ -59,7 +56,7 @@ impl MemorizingWindow {
     pub fn on_congestion(&mut self, now_us: u64, limits: &mut Limits) {
         if !self.is_memorizing() {
             self.memorize(now_us);
-            limits.ssthresh = (limits.cwnd / 2).max(MIN_SSTHRESH);
+            limits.ssthresh = halved(limits.cwnd);
             limits.cwnd = limits.cwnd.min(limits.ssthresh);
             self.growth.reset();
         }

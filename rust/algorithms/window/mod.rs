@@ -4,5 +4,7 @@
 
 pub mod aimd;
 pub mod bbr;
+pub mod limited_transmit;
 pub mod memorize;
+pub mod reno;
 pub mod validation;

@@ -11,11 +11,11 @@ pub const MXRTT: Duration = Setup::RTT.saturating_mul(3);
 
 #[rustfmt::skip]
 pub const CASES: &[Case] = &[
-    rule!(a_lost_packet_is_resent_at_its_deadline, IPV6, GSO, NO_SACK, NO_TIMESTAMPS, NO_RACK, BY_SYSCTL, BY_ROUTE,
-          ACCEPTED, ACCEPTED_IPV6, ACCEPTED_BY_SYSCTL, ACCEPTED_BY_ROUTE),
+    rule!(a_lost_packet_is_resent_at_its_deadline, IPV6, GSO, NO_SACK, NO_TIMESTAMPS, NO_RACK, GSO_NO_SACK,
+          BY_SYSCTL, BY_ROUTE, ACCEPTED, ACCEPTED_IPV6, ACCEPTED_BY_SYSCTL, ACCEPTED_BY_ROUTE),
     rule!(a_packet_just_inside_its_deadline_is_not_resent, IPV6, GSO, NO_SACK, NO_RACK),
     rule!(a_drop_is_found_though_no_further_ack_comes, GSO, NO_RACK),
-    rule!(each_packet_has_a_deadline_of_its_own, GSO, NO_SACK, NO_RACK),
+    rule!(each_packet_has_a_deadline_of_its_own, GSO, NO_SACK, GSO_NO_SACK, NO_RACK),
     rule!(a_flood_of_duplicate_acks_drops_nothing_early, NO_SACK, NO_RACK),
     rule!(reordered_acks_drop_nothing_early, GSO, NO_RACK),
     rule!(a_lone_packet_is_allowed_a_delayed_ack),

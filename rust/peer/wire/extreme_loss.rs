@@ -6,8 +6,8 @@ use crate::deadline::MXRTT;
 use crate::parameter::Parameter;
 use crate::peak_rtt::measure_deadline;
 use crate::rule;
+use crate::table::column;
 use crate::window::{bulk_flow, run_rounds, BULK_MXRTT};
-use std::fs;
 use std::time::Duration;
 use tcp_pr_peer::{check, check_eq, check_time, check_timeout, ms, Connection, Setup};
 
@@ -183,9 +183,6 @@ fn proc_shows_each_mode_in_turn(setup: Setup) {
         (1200, "waiting"),
     ] {
         flow.run_until(ms(at_ms));
-        let table =
-            fs::read_to_string("/proc/thread-self/net/tcp_pr").expect("reading tcp_pr in /proc");
-        let row = table.lines().nth(1).unwrap_or_default();
-        check_eq!(row.split(' ').nth(3), Some(mode));
+        check_eq!(column("state"), mode);
     }
 }

@@ -1,14 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Runs a suite of wire tests and reports in KTAP.
 
+mod adaptive;
 mod case;
+mod dclor;
 mod deadline;
 mod ecn;
 mod extreme_loss;
+mod flight;
 mod life_cycle;
 mod parameter;
 mod peak_rtt;
+mod rr;
 mod switching;
+mod table;
 mod variant;
 mod window;
 
@@ -17,6 +22,7 @@ use std::process::ExitCode;
 
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
 Suites for pr: deadline, peak-rtt, window, extreme-loss.
+For pr_bbr: adaptive. For rr: rr. For dclor: dclor.
 Suites for any algorithm: ecn, life-cycle, switching.";
 
 fn suite(name: &str) -> Option<&'static [Case]> {
@@ -25,6 +31,9 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "peak-rtt" => peak_rtt::CASES,
         "window" => window::CASES,
         "extreme-loss" => extreme_loss::CASES,
+        "adaptive" => adaptive::CASES,
+        "rr" => rr::CASES,
+        "dclor" => dclor::CASES,
         "ecn" => ecn::CASES,
         "life-cycle" => life_cycle::CASES,
         "switching" => switching::CASES,

@@ -14,6 +14,7 @@ pub const NO_SACK: Variant = ("no SACK", |setup| Setup {
     sack: false,
     ..setup
 });
+pub const GSO_NO_SACK: Variant = ("GSO, no SACK", |setup| GSO.1(NO_SACK.1(setup)));
 pub const NO_TIMESTAMPS: Variant = ("no timestamps", |setup| Setup {
     timestamps: false,
     ..setup

@@ -58,7 +58,7 @@ impl Sender {
     pub fn tick(&mut self, now_us: u64) {
         // The paper's receiver never delays an ACK.
         let flight = Flight {
-            has_gap: true,
+            beyond_gap: 1,
             ..Flight::default()
         };
         sweep(
@@ -107,6 +107,7 @@ impl Sender {
             let packet = Packet {
                 sent_us: now_us,
                 cwnd_when_sent: self.limits.cwnd,
+                end_seq: n,
                 segments: 1,
                 is_retransmission: self.sent_us.insert(n, now_us).is_some(),
             };

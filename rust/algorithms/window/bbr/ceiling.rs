@@ -61,12 +61,13 @@ impl Ceiling {
     }
 
     /// `carried` is what the path held, outside its queue, during `round`.
+    /// Returns whether the ceiling was cut.
     pub(super) fn end_round(
         &mut self,
         round: &Round,
         congestion: Option<Congestion>,
         carried: u32,
-    ) {
+    ) -> bool {
         match congestion {
             _ if self.step == 0 => self.step = 1,
             Some(congestion) => {
@@ -86,5 +87,6 @@ impl Ceiling {
                 self.step = self.step.saturating_mul(2);
             }
         }
+        self.step == 0
     }
 }

@@ -165,7 +165,7 @@ impl RateModel {
         let carried = rate
             .segments_in(self.delay.rtt_us())
             .saturating_add(self.offload_allowance());
-        self.ceiling.end_round(&round, congestion, carried);
+        let was_cut = self.ceiling.end_round(&round, congestion, carried);
 
         let is_held_back = round.app_limited || matches!(self.phase, Phase::ProbeRtt { .. });
         if !is_held_back {
@@ -179,7 +179,7 @@ impl RateModel {
                 flat_rounds.saturating_add((!is_held_back).into())
             };
             self.phase = Phase::Startup { flat_rounds };
-            let is_congested = matches!(congestion, Some(Congestion::HeavyLoss | Congestion::Ecn));
+            let is_congested = was_cut && !is_held_back && congestion != Some(Congestion::Overflow);
             if flat_rounds >= STARTUP_FLAT_ROUNDS || is_congested {
                 self.end_startup(ack.now_us, limits);
             }

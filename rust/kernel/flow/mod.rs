@@ -1,0 +1,400 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One connection: turns the socket's state into events for its algorithm, and
+//! carries the algorithm's decisions back.
+
+#![forbid(unsafe_code)]
+
+mod stopwatch;
+mod takeover;
+mod tally;
+
+use stopwatch::Stopwatch;
+use takeover::Takeover;
+use tally::Tally;
+
+use crate::algorithm::{elapsed_us, Algorithm, Limits};
+use crate::event::{Ack, Flight, Packet, RateSample, Scoreboard, Signal, Start};
+use crate::sent::{Scope, Sent};
+use crate::settings::Settings;
+use crate::socket::{clock_us, Counter, Flags, Socket};
+use crate::sweep::{sweep, Suspects};
+
+const NEVER: u64 = u64::MAX;
+
+/// In a burst of drops the timer rests for this part of the packet's age, but
+/// no longer than [`MAX_TIMER_REST_US`], so as not to fire for every packet.
+const TIMER_REST_DIVISOR: u32 = 32;
+const MAX_TIMER_REST_US: u32 = 1_000;
+
+/// What the kernel measured on one ACK.
+#[derive(Default)]
+pub(crate) struct Measurement {
+    pub(crate) rtt_us: Option<u32>,
+    pub(crate) rate: Option<RateSample>,
+    pub(crate) newest_end_seq: u32,
+    pub(crate) newest_was_retransmitted: bool,
+    /// Whether TCP marked anything lost while it handled this ACK.
+    pub(crate) marked_lost: bool,
+}
+
+/// Work that the timer leaves for TCP.
+pub(crate) enum Errand {
+    MarkAndResend,
+    Probe,
+}
+
+/// An algorithm, and what it takes to run it on a socket.
+pub(crate) struct Flow<A> {
+    algorithm: A,
+    takeover: Takeover,
+    tally: Tally,
+    stopwatch: Stopwatch,
+    timer_us: u64,
+    /// The window that the algorithm last chose.
+    cwnd: u32,
+    slow_start_pacing_percent: u32,
+    avoidance_pacing_percent: u32,
+}
+
+impl<A: Algorithm> Flow<A> {
+    pub(crate) fn new(sent: Sent<'_>, settings: &Settings) -> Self {
+        let socket = sent.socket;
+        let defaults = socket.defaults();
+        let start = Start {
+            now_us: clock_us(),
+            rtt_us: socket.smoothed_rtt_us(),
+            initial_cwnd: defaults.initial_cwnd,
+            total_retransmitted: socket.retransmissions(),
+            validate_cwnd: defaults.validate_cwnd,
+        };
+        let mut limits = socket.limits();
+        let algorithm = A::new(settings, &start, &mut limits);
+        let mut flow = Self {
+            takeover: Takeover::new(socket, &algorithm),
+            algorithm,
+            tally: Tally::new(socket),
+            stopwatch: Stopwatch::STOPPED,
+            timer_us: NEVER,
+            cwnd: limits.cwnd,
+            slow_start_pacing_percent: defaults.slow_start_pacing_percent,
+            avoidance_pacing_percent: defaults.avoidance_pacing_percent,
+        };
+        flow.conclude(sent, start.now_us, limits);
+        flow
+    }
+
+    pub(crate) fn release(mut self, sent: Sent<'_>) {
+        self.tally
+            .take_news(sent.socket, self.takeover.is_detecting());
+        self.tally.flush(sent.socket);
+        self.takeover.end(sent, &self.algorithm);
+    }
+
+    /// Runs on each ACK before TCP looks for losses.
+    #[inline]
+    pub(crate) fn before_ack(&mut self, sent: Sent<'_>) {
+        if self.algorithm.distrusts_rtt() {
+            self.takeover.discard_rtt_sample(sent.socket);
+        }
+        self.takeover.disarm_kernel(sent, &self.algorithm);
+    }
+
+    /// Runs on each ACK after that, and before TCP transmits.
+    #[inline]
+    pub(crate) fn on_ack(&mut self, sent: Sent<'_>, measured: &Measurement) {
+        let socket = sent.socket;
+        let flags = socket.flags();
+        let mut oldest_sent_us = None;
+        if self.takeover.is_detecting() {
+            // NewReno answers every partial ACK with a loss, whatever its threshold.
+            if measured.marked_lost && !flags.has_sack() {
+                socket.unmark_first_unacked();
+            }
+            oldest_sent_us = sent.oldest_us();
+        }
+
+        let ack = self.describe_ack(socket, flags, measured, oldest_sent_us);
+        let mut limits = socket.limits();
+        self.algorithm.on_ack(&ack, &mut limits);
+
+        if self.takeover.is_behind(&self.algorithm) {
+            self.conclude(sent, ack.now_us, limits);
+        } else {
+            self.apply(socket, limits);
+            self.schedule(sent, flags, ack.now_us, oldest_sent_us, 0);
+        }
+    }
+
+    /// Passes on a DSACK that comes when all is acknowledged.
+    #[inline(never)]
+    pub(crate) fn on_ack_while_idle(&mut self, sent: Sent<'_>) {
+        let socket = sent.socket;
+        if self.tally.has_only_duplicates(socket) {
+            let ack = self.describe_ack(socket, socket.flags(), &Measurement::default(), None);
+            let mut limits = socket.limits();
+            self.algorithm.on_ack(&ack, &mut limits);
+            self.conclude(sent, ack.now_us, limits);
+        }
+    }
+
+    #[inline(always)]
+    fn describe_ack(
+        &mut self,
+        socket: Socket<'_>,
+        flags: Flags,
+        measured: &Measurement,
+        oldest_sent_us: Option<u64>,
+    ) -> Ack {
+        let news = self.tally.take_news(socket, self.takeover.is_detecting());
+        let mut scoreboard = Scoreboard::default();
+        if A::NEEDS_SCOREBOARD {
+            scoreboard = socket.scoreboard(flags);
+            scoreboard.newest_end_seq = measured.newest_end_seq;
+            scoreboard.newest_was_retransmitted = measured.newest_was_retransmitted;
+        }
+        Ack {
+            now_us: socket.now_us(),
+            // TCP counts a duplicate as a delivery.
+            delivered: news.delivered.saturating_sub(news.duplicates),
+            lost: news.lost,
+            duplicates: news.duplicates,
+            reordered: news.reorderings != 0,
+            ecn_echo: news.ecn_echoes != 0,
+            rtt_us: measured.rtt_us,
+            slowest_rtt_us: self
+                .stopwatch
+                .read(socket, oldest_sent_us)
+                .max(measured.rtt_us.unwrap_or(0)),
+            rate: measured.rate,
+            in_flight: socket.in_flight(),
+            oldest_sent_us,
+            cwnd_limited: flags.is_cwnd_limited(),
+            app_limited: socket.is_app_limited(),
+            rto_us: socket.own_rto_us(),
+            scoreboard,
+        }
+    }
+
+    pub(crate) fn on_signal(&mut self, sent: Sent<'_>, signal: Signal) {
+        let socket = sent.socket;
+        self.takeover.disarm_kernel(sent, &self.algorithm);
+        let kernel_limits = socket.limits();
+        let mut limits = kernel_limits;
+        if signal == Signal::Timeout {
+            self.takeover.on_timeout(socket);
+            // TCP has cut the window already. Show the algorithm what it was.
+            limits.cwnd = self.cwnd;
+        }
+        self.algorithm
+            .on_signal(socket.now_us(), signal, &mut limits);
+        if signal == Signal::Timeout {
+            limits.cwnd = limits.cwnd.min(kernel_limits.cwnd);
+        }
+        self.conclude(sent, socket.now_us(), limits);
+    }
+
+    /// Runs before TCP transmits, and makes sure that a timer covers it.
+    #[inline]
+    pub(crate) fn before_send(&mut self, sent: Sent<'_>) {
+        let socket = sent.socket;
+        if socket.outstanding() == 0 {
+            self.restart(socket);
+        } else if self.stopwatch.is_stopped()
+            && self.takeover.is_detecting()
+            && !socket.is_repairing()
+        {
+            // The flight began from idle, so no ACK has noted its oldest packet.
+            sent.hold();
+            self.stopwatch = Stopwatch::start(socket, sent.oldest_us());
+        }
+        if self.timer_us == NEVER {
+            self.cover_next_packet(sent, socket.now_us());
+        }
+    }
+
+    #[inline(never)]
+    fn restart(&mut self, socket: Socket<'_>) {
+        let mut limits = socket.limits();
+        self.algorithm.on_restart(&socket.restart(), &mut limits);
+        self.apply(socket, limits);
+    }
+
+    /// Does what has fallen due.
+    pub(crate) fn on_timer(&mut self, sent: Sent<'_>) -> Option<Errand> {
+        let socket = sent.socket;
+        let flags = socket.flags();
+        let now_us = clock_us();
+        self.timer_us = NEVER;
+        self.tally.flush(socket);
+        if !flags.is_transferring() || socket.outstanding() == 0 {
+            return None;
+        }
+        self.takeover.disarm_kernel(sent, &self.algorithm);
+
+        let mut limits = socket.limits();
+        if self
+            .algorithm
+            .stalls_at_us()
+            .is_some_and(|at_us| at_us <= now_us)
+        {
+            let wants_probe = self.algorithm.on_stall(&socket.stall(now_us), &mut limits);
+            self.conclude(sent, now_us, limits);
+            return wants_probe.then_some(Errand::Probe);
+        }
+        if !self.takeover.is_detecting() {
+            return None;
+        }
+
+        let was_waiting = self.algorithm.waits_until_us().is_some();
+        let (scope, flight) = evidence(socket, flags);
+        let any_lost = sweep(
+            &mut self.algorithm,
+            now_us,
+            &mut sent.suspects(scope),
+            &flight,
+            &mut limits,
+        );
+        if !was_waiting && self.algorithm.waits_until_us().is_some() {
+            socket.count(Counter::Backoffs, 1);
+        }
+        self.apply(socket, limits);
+        any_lost.then_some(Errand::MarkAndResend)
+    }
+
+    /// Runs after [`Self::on_timer`] and its errand.
+    pub(crate) fn after_timer(&mut self, sent: Sent<'_>) {
+        let flags = sent.socket.flags();
+        // With nothing outstanding the timer stops, until `before_send`.
+        if !flags.is_transferring() || sent.socket.outstanding() == 0 {
+            return;
+        }
+        self.takeover.disarm_kernel(sent, &self.algorithm);
+        let now_us = clock_us();
+        let oldest_sent_us = sent.oldest_us();
+        let age_us = elapsed_us(oldest_sent_us.unwrap_or(0), now_us);
+        let rest_us = (age_us / TIMER_REST_DIVISOR).min(MAX_TIMER_REST_US);
+        self.schedule(
+            sent,
+            flags,
+            now_us,
+            oldest_sent_us,
+            now_us.saturating_add(rest_us.into()),
+        );
+    }
+
+    /// Carries out all that the algorithm wants after a rare event.
+    #[inline(never)]
+    fn conclude(&mut self, sent: Sent<'_>, now_us: u64, limits: Limits) {
+        self.takeover.follow(sent, &self.algorithm, now_us);
+        self.takeover.disarm_kernel(sent, &self.algorithm);
+        self.apply(sent.socket, limits);
+        self.stopwatch = Stopwatch::STOPPED;
+        self.schedule(sent, sent.socket.flags(), now_us, sent.oldest_us(), 0);
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, socket: Socket<'_>, limits: Limits) {
+        let limits = socket.set_limits(limits);
+        self.cwnd = limits.cwnd;
+        socket.publish(self.algorithm.status(&limits));
+        match self.algorithm.pacing() {
+            Some(pacing) => socket.pace_by_model(&pacing),
+            None if limits.cwnd < limits.ssthresh / 2 => {
+                socket.pace_by_window(limits.cwnd, self.slow_start_pacing_percent);
+            }
+            None => socket.pace_by_window(limits.cwnd, self.avoidance_pacing_percent),
+        }
+    }
+
+    /// Makes sure that a timer fires no later than the algorithm's next step.
+    /// `not_before_us` is 0 unless the timer itself is asking.
+    #[inline(always)]
+    fn schedule(
+        &mut self,
+        sent: Sent<'_>,
+        flags: Flags,
+        now_us: u64,
+        oldest_sent_us: Option<u64>,
+        not_before_us: u64,
+    ) {
+        let socket = sent.socket;
+        if !flags.is_transferring() {
+            return;
+        }
+        self.wake_by(sent, self.algorithm.stalls_at_us(), not_before_us);
+        if !self.takeover.is_detecting() {
+            return;
+        }
+        // Without SACK, a packet behind a hole is acknowledged only with it.
+        let is_timed = flags.has_sack() || !socket.is_repairing();
+        self.stopwatch = Stopwatch::start(socket, oldest_sent_us.filter(|_| is_timed));
+
+        if let Some(until_us) = self.algorithm.waits_until_us() {
+            return socket.time_out_in(elapsed_us(now_us, until_us));
+        }
+        let (scope, flight) = evidence(socket, flags);
+        if self.algorithm.keeps_tail_probe() && flight.beyond_gap > 0 {
+            // As RACK would: with a gap to wait for, silence is not a lost tail.
+            socket.cancel_probe();
+        }
+        let suspect = if scope == Scope::All && !A::NEEDS_SCOREBOARD {
+            oldest_sent_us.map(|sent_us| Packet {
+                sent_us,
+                ..Packet::default()
+            })
+        } else {
+            sent.suspects(scope).first()
+        };
+        match suspect {
+            Some(packet) => {
+                self.wake_by(sent, self.algorithm.due_us(&packet, &flight), not_before_us)
+            }
+            None if not_before_us == 0 => self.cover_next_packet(sent, now_us),
+            // The timer must not keep itself going with nothing in flight.
+            None => {}
+        }
+    }
+
+    /// Sets the timer for a packet that may be about to leave.
+    #[inline(never)]
+    fn cover_next_packet(&mut self, sent: Sent<'_>, now_us: u64) {
+        self.wake_by(sent, self.algorithm.stalls_at_us(), now_us);
+        if self.takeover.is_detecting() {
+            let packet = Packet {
+                sent_us: now_us,
+                end_seq: sent.socket.sent_seq(),
+                ..Packet::default()
+            };
+            let flight = Flight {
+                is_lone: false,
+                ..sent.socket.flight()
+            };
+            self.wake_by(sent, self.algorithm.due_us(&packet, &flight), now_us);
+        }
+    }
+
+    /// The timer only ever comes forward: to fire early once per deadline is
+    /// cheaper than to move it on every ACK.
+    #[inline(always)]
+    fn wake_by(&mut self, sent: Sent<'_>, due_us: Option<u64>, not_before_us: u64) {
+        let at_us = due_us.unwrap_or(NEVER).max(not_before_us);
+        if at_us < self.timer_us {
+            self.timer_us = at_us;
+            sent.wake_at(at_us);
+        }
+    }
+}
+
+/// What the receiver's ACKs allow to be said of the packets in flight.
+#[inline(always)]
+fn evidence(socket: Socket<'_>, flags: Flags) -> (Scope, Flight) {
+    let mut flight = socket.flight();
+    if flight.beyond_gap > 0 && !flags.has_sack() {
+        // Whatever caused the duplicate ACKs came after the missing packet.
+        flight.newest_delivered_sent_us = NEVER;
+        (Scope::FirstUnacked, flight)
+    } else {
+        (Scope::All, flight)
+    }
+}

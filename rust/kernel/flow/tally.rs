@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Turns the socket's running totals into news, and into the namespace's counters.
+
+use crate::socket::{Counter, Socket, Totals};
+
+pub(super) struct Tally {
+    reported: Totals,
+    /// Kept back, to keep a shared cache line off the ACK path.
+    waited_out: u32,
+}
+
+impl Tally {
+    pub(super) fn new(socket: Socket<'_>) -> Self {
+        Self {
+            reported: socket.totals(),
+            waited_out: 0,
+        }
+    }
+
+    /// How far the totals have moved since the last call.
+    #[inline(always)]
+    pub(super) fn take_news(&mut self, socket: Socket<'_>, is_detecting: bool) -> Totals {
+        let (new, old) = (socket.totals(), self.reported);
+        self.reported = new;
+        let news = Totals {
+            delivered: new.delivered.wrapping_sub(old.delivered),
+            lost: new.lost.wrapping_sub(old.lost),
+            duplicates: new.duplicates.wrapping_sub(old.duplicates),
+            reorderings: new.reorderings.wrapping_sub(old.reorderings),
+            ecn_echoes: new.ecn_echoes.wrapping_sub(old.ecn_echoes),
+        };
+        socket.count(Counter::Losses, news.lost);
+        socket.count(Counter::Needless, news.duplicates);
+        if is_detecting {
+            const BATCH: u32 = 64;
+            self.waited_out = self.waited_out.wrapping_add(news.reorderings);
+            if self.waited_out >= BATCH {
+                self.flush(socket);
+            }
+        }
+        news
+    }
+
+    pub(super) fn has_only_duplicates(&self, socket: Socket<'_>) -> bool {
+        let totals = socket.totals();
+        let duplicates = totals.duplicates.wrapping_sub(self.reported.duplicates);
+        duplicates != 0 && totals.delivered.wrapping_sub(self.reported.delivered) == duplicates
+    }
+
+    pub(super) fn flush(&mut self, socket: Socket<'_>) {
+        socket.count(Counter::WaitedOut, core::mem::take(&mut self.waited_out));
+    }
+}

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0
+//! When pr_bbr calls a packet lost.
+
+use crate::case::Case;
+use crate::flight::{first_is_late, first_is_lost};
+use crate::table::column;
+use crate::{property, rule};
+use tcp_pr_peer::{check, check_eq, check_time, check_timeout, ms, Connection, Setup};
+
+pub const CASES: &[Case] = &[
+    property!(
+        on_an_ordered_path_three_sacks_repair_a_loss_at_once,
+        IPV6,
+        NO_SACK
+    ),
+    property!(on_an_ordered_path_a_lost_tail_is_probed),
+    rule!(
+        a_late_packet_sets_a_deadline_a_quarter_above_its_lateness,
+        IPV6,
+        NO_RACK
+    ),
+    rule!(needless_retransmissions_teach_it_to_wait, NO_TIMESTAMPS),
+    rule!(it_is_quick_again_when_the_reordering_has_ended),
+    rule!(a_stall_does_not_stretch_the_deadline),
+    property!(a_lost_tail_is_probed_under_reordering_too),
+];
+
+/// A packet has been 60 ms late, so the deadline is 100 + 60 * 5/4 + 100/8 + 1 ms.
+/// It is taught in steps that are each too small to cause a retransmission.
+fn taught_flow(setup: Setup) -> Connection {
+    let mut flow = setup.connect();
+    for rtt_ms in [120, 135, 150, 160] {
+        first_is_late(&mut flow, 2, ms(rtt_ms));
+    }
+    check_eq!(flow.trace.resent(), [0; 0]);
+    flow
+}
+
+const TAUGHT_DEADLINE_MS: u64 = 188;
+
+fn on_an_ordered_path_three_sacks_repair_a_loss_at_once(setup: Setup) {
+    let mut flow = setup.connect();
+    let lost = first_is_lost(&mut flow, 6);
+    check_time(flow.trace.resent_after(lost), Setup::RTT);
+}
+
+fn on_an_ordered_path_a_lost_tail_is_probed(setup: Setup) {
+    let mut flow = setup.connect();
+    flow.path.lose([0, 1]);
+    flow.write(2);
+    flow.run_for(ms(1000));
+    check_timeout(flow.trace.resent_after(1), 2 * Setup::RTT);
+}
+
+fn a_late_packet_sets_a_deadline_a_quarter_above_its_lateness(setup: Setup) {
+    let mut flow = taught_flow(setup);
+    let lost = first_is_lost(&mut flow, 4);
+    check_time(flow.trace.resent_after(lost), ms(TAUGHT_DEADLINE_MS));
+}
+
+fn needless_retransmissions_teach_it_to_wait(setup: Setup) {
+    let mut flow = setup.connect();
+    for _ in 0..6 {
+        first_is_late(&mut flow, 4, ms(260));
+    }
+    let resent = flow.trace.resent();
+    check!(resent == [0] || resent == [0, 4], "it resent {resent:?}");
+}
+
+fn it_is_quick_again_when_the_reordering_has_ended(setup: Setup) {
+    let mut flow = taught_flow(setup);
+    check!(column("deadline_us").len() == 6, "there is no deadline");
+    for _ in 0..32 {
+        first_is_late(&mut flow, 2, Setup::RTT);
+    }
+    check_eq!(column("deadline_us"), "0");
+    let lost = first_is_lost(&mut flow, 4);
+    check_timeout(flow.trace.resent_after(lost), ms(125));
+}
+
+fn a_stall_does_not_stretch_the_deadline(setup: Setup) {
+    let mut flow = taught_flow(setup);
+    flow.path.rtt = ms(3000);
+    first_is_late(&mut flow, 4, ms(3010));
+    flow.run_for(ms(6000));
+    flow.path.rtt = Setup::RTT;
+    for _ in 0..2 {
+        first_is_late(&mut flow, 2, Setup::RTT);
+    }
+    let lost = first_is_lost(&mut flow, 4);
+    check_time(flow.trace.resent_after(lost), ms(TAUGHT_DEADLINE_MS));
+}
+
+fn a_lost_tail_is_probed_under_reordering_too(setup: Setup) {
+    let mut flow = taught_flow(setup);
+    flow.path.lose([8, 9]);
+    flow.write(2);
+    flow.run_for(ms(1000));
+    check_eq!(flow.trace.resent(), [9, 8]);
+}

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Short flights, one after another on the same connection.
+
+use std::time::Duration;
+use tcp_pr_peer::{ms, Connection};
+
+fn send_flight(
+    flow: &mut Connection,
+    packets: u64,
+    fate: impl FnOnce(&mut Connection, u64),
+) -> u64 {
+    let sent = flow.trace.transmissions.iter().map(|sent| sent.packet + 1);
+    let first = sent.max().unwrap_or(0);
+    fate(flow, first);
+    flow.write(packets);
+    flow.run_for(ms(1000));
+    first
+}
+
+/// Sends `packets`, of which the first takes `rtt`. Returns that one's number.
+pub fn first_is_late(flow: &mut Connection, packets: u64, rtt: Duration) -> u64 {
+    send_flight(flow, packets, |flow, first| flow.path.delay(first, rtt))
+}
+
+/// Sends `packets`, of which the first is lost. Returns that one's number.
+pub fn first_is_lost(flow: &mut Connection, packets: u64) -> u64 {
+    send_flight(flow, packets, |flow, first| flow.path.lose([first]))
+}
