@@ -39,9 +39,15 @@ fn draft_beside(path: &Path) -> Result<NamedTempFile> {
     let directory = path
         .parent()
         .filter(|parent| !parent.as_os_str().is_empty());
+    let directory = directory.unwrap_or(Path::new("."));
+    ensure!(
+        directory.is_dir(),
+        "cannot write {}: no such directory",
+        path.display()
+    );
     let draft = tempfile::Builder::new()
         .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(directory.unwrap_or(Path::new(".")));
+        .tempfile_in(directory);
     draft.map_err(|error| anyhow::anyhow!("cannot write {}: {}", path.display(), error.kind()))
 }
 
@@ -65,4 +71,16 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
     written
         .map(drop)
         .with_context(|| format!("cannot write {}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn text_saved_on_windows_reads_the_same() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for bytes in [&b"\xef\xbb\xbfa\r\n"[..], b"\xff\xfea\0\r\0\n\0"] {
+            std::fs::write(&file, bytes).unwrap();
+            assert_eq!(super::read_text(file.path()).unwrap(), "a\n");
+        }
+    }
 }

@@ -9,6 +9,7 @@ use lab_agent::outcome::{Outcome, Reply};
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 use std::{collections::VecDeque, env, fs, thread};
 
@@ -17,6 +18,9 @@ pub type Attempt = Result<Outcome, String>;
 
 /// A run prints nothing until it ends, and QEMU is slow.
 const HUNG_AFTER_S: &str = "1800";
+
+/// A module that crashes the guest every time should not cost a boot for every run.
+const MOST_DEATHS: usize = 4;
 
 pub struct Guests {
     pub kernel: String,
@@ -30,6 +34,7 @@ struct Session<'a> {
     store: Option<Store>,
     attempts: Vec<OnceLock<Attempt>>,
     batches: Mutex<VecDeque<Vec<usize>>>,
+    deaths: AtomicUsize,
     progress: ProgressBar,
 }
 
@@ -68,6 +73,7 @@ impl Guests {
             store,
             attempts,
             batches: Mutex::new(batches(&missing, self.at_once)),
+            deaths: AtomicUsize::new(0),
             progress: ProgressBar::new(missing.len() as u64).with_style(style),
         };
         session.progress.tick();
@@ -79,10 +85,11 @@ impl Guests {
         });
         session.progress.finish_and_clear();
         finished?;
+        let skipped = || Err(format!("not run, after {MOST_DEATHS} guests had died"));
         let attempts = session.attempts.into_iter().map(OnceLock::into_inner);
-        attempts
-            .collect::<Option<_>>()
-            .context("a run was never started")
+        Ok(attempts
+            .map(|attempt| attempt.unwrap_or_else(skipped))
+            .collect())
     }
 }
 
@@ -101,13 +108,14 @@ fn batches(mut jobs: &[usize], guests: usize) -> VecDeque<Vec<usize>> {
 
 impl Session<'_> {
     fn work(&self) -> Result<()> {
-        loop {
+        while self.deaths.load(Relaxed) < MOST_DEATHS {
             let Some(batch) = self.batches.lock().unwrap().pop_front() else {
                 return Ok(());
             };
             self.boot(&batch)
                 .inspect_err(|_| self.batches.lock().unwrap().clear())?;
         }
+        Ok(())
     }
 
     fn record(&self, job: usize, attempt: Attempt) -> Result<()> {
@@ -171,6 +179,7 @@ impl Session<'_> {
                     errors.trim_end()
                 )),
             )?;
+            self.deaths.fetch_add(1, Relaxed);
             let rest = Vec::from_iter(waiting);
             self.batches
                 .lock()

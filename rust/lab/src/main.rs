@@ -28,7 +28,7 @@ use std::{path::PathBuf, process::ExitCode};
 
 /// Compare TCP algorithms on an emulated path. See docs/lab.md.
 #[derive(Parser)]
-#[command(bin_name = "scripts/lab")]
+#[command(bin_name = "scripts/lab", args_override_self = true)]
 enum Command {
     /// Run scenarios with each algorithm, and print a table
     Run {
@@ -161,4 +161,12 @@ fn list_built_in() -> Result<String> {
             "sweep-N",
             "Random path number N; sweep-1..10 is a range of them",
         ))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_command_line_is_consistent() {
+        <super::Command as clap::CommandFactory>::command().debug_assert();
+    }
 }

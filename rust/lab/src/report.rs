@@ -19,6 +19,7 @@ enum Layout {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
+#[group(skip)]
 pub struct Report {
     /// What to show, such as goodput_mbps,needless_pct [default: the scenario's choice]
     #[arg(long, short, value_delimiter = ',')]

@@ -14,6 +14,7 @@ pub const STOCK_ALGORITHMS: [&str; 3] = ["reno", "cubic", "bbr"];
 pub struct Store {
     directory: PathBuf,
     guest_digest: u64,
+    modules: PathBuf,
     modules_digest: u64,
 }
 
@@ -23,18 +24,23 @@ fn digest(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
+fn modules_digest(modules: &Path) -> Result<u64> {
+    let mut modules = tree(&modules.join("root"))?;
+    modules.retain(|file| file.extension().is_some_and(|extension| extension == "ko"));
+    let modules: Vec<_> = modules.iter().map(fs::read).collect::<Result<_, _>>()?;
+    Ok(digest(modules))
+}
+
 impl Store {
     pub fn open(kernel: &str, modules: &Path) -> Result<Self> {
         let directory = files::checkout().join("build/lab-runs");
         fs::create_dir_all(&directory)?;
-        let mut modules = tree(&modules.join("root"))?;
-        modules.retain(|file| file.extension().is_some_and(|extension| extension == "ko"));
-        let modules: Vec<_> = modules.iter().map(fs::read).collect::<Result<_, _>>()?;
         Ok(Self {
             directory,
             // A kernel's directory is named after its source and its configuration.
             guest_digest: digest((guest::build("kernel", kernel)?, fs::read(guest::agent()?)?)),
-            modules_digest: digest(modules),
+            modules: modules.into(),
+            modules_digest: modules_digest(modules)?,
         })
     }
 
@@ -53,6 +59,10 @@ impl Store {
     }
 
     pub fn put(&self, job: &Job, outcome: &Outcome) -> Result<()> {
+        // An edit while the lab runs reaches the next guest that boots.
+        if modules_digest(&self.modules).ok() != Some(self.modules_digest) {
+            return Ok(());
+        }
         files::write(&self.file(job)?, &serde_json::to_string(outcome)?)
     }
 }

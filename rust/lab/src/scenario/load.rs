@@ -18,10 +18,8 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
     let mut template: Table = text.parse()?;
     match template.get("version") {
         Some(Value::Integer(VERSION)) => {}
-        Some(other) => bail!(
-            "version {}: this lab reads version = {VERSION}",
-            plain_text(other)
-        ),
+        Some(Value::Integer(other)) => bail!("version {other}: this lab reads version {VERSION}"),
+        Some(_) => bail!("`version` must be a whole number, without quotes"),
         None => bail!("a scenario must begin with: version = {VERSION}"),
     }
     let variables = match template.remove("vary") {

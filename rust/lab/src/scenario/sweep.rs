@@ -95,3 +95,13 @@ fn path(number: u64) -> String {
          reverse = [{reverse}]\n"
     )
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_numbered_path_never_changes() {
+        let text = super::path(4);
+        assert!(text.contains("2.34 Mbit/s, 59.9 ms, 12.9% late by 317 ms, two links"));
+        assert!(text.contains("duration = \"25.9s\""));
+    }
+}
