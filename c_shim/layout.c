@@ -24,6 +24,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, delivered);
 	FIELD(tcp_sock, delivered_ce);
 	FIELD(tcp_sock, dsack_dups);
+	FIELD(tcp_sock, first_tx_mstamp);
 	FIELD(tcp_sock, lost);
 	FIELD(tcp_sock, lost_out);
 	FIELD(tcp_sock, mdev_max_us);

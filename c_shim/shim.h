@@ -106,14 +106,14 @@ void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb);
 void tcp_pr_unmark_first_unacked(struct sock *sk);
 
 /* timers.c */
-void tcp_pr_run_rack(struct sock *sk);
+void tcp_pr_run_rack(struct sock *sk, u32 backdating_us);
 bool tcp_pr_can_probe(const struct sock *sk);
 void tcp_pr_run_probe(struct sock *sk);
 void tcp_pr_reset_rto(struct sock *sk);
 u32 tcp_pr_rto_remaining(const struct sock *sk);
 void tcp_pr_start_rto(struct sock *sk, u32 delay_jiffies);
 u32 tcp_pr_patience_ms(const struct sock *sk);
-void tcp_pr_backdate_retransmissions(struct sock *sk, u64 since_us);
+void tcp_pr_count_patience_from(struct sock *sk, u64 since_us);
 
 /* socket.c */
 u64 tcp_pr_clock_us(void);

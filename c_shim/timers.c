@@ -19,11 +19,45 @@ static void expire_now(struct sock *sk, int event)
 	run_deferred(sk, TCP_WRITE_TIMER_DEFERRED);
 }
 
+static u32 in_timestamp_ticks(const struct tcp_sock *tp, u64 us)
+{
+	return compat_usec_timestamps(tp) ? us : div_u64(us, USEC_PER_MSEC);
+}
+
+/*
+ * The offset also decodes the peer's echoes, so it may differ only during this
+ * call. That is why neither the window nor pacing may put the work off.
+ */
+static void expire_rack_backdated(struct sock *sk, u32 backdating_us)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 ticks = in_timestamp_ticks(tp, backdating_us);
+	u32 first_stamp = tp->retrans_stamp;
+	u32 cwnd = tcp_snd_cwnd(tp);
+	bool was_paced;
+
+	was_paced = cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE) ==
+		    SK_PACING_NEEDED;
+	tcp_snd_cwnd_set(tp, max(cwnd, tcp_packets_in_flight(tp)));
+	WRITE_ONCE(tp->tsoffset, tp->tsoffset - ticks);
+
+	expire_now(sk, ICSK_TIME_REO_TIMEOUT);
+
+	WRITE_ONCE(tp->tsoffset, tp->tsoffset + ticks);
+	tcp_snd_cwnd_set(tp, cwnd);
+	if (was_paced)
+		cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
+
+	/* Or the echo would pass for the original's, and the loss be undone. */
+	if (tp->retrans_stamp && tp->retrans_stamp != first_stamp)
+		tp->retrans_stamp -= ticks;
+}
+
 /*
  * With no patience, RACK marks all that it was shown, enters recovery, and
  * retransmits what the window allows. New data then fills the rest.
  */
-void tcp_pr_run_rack(struct sock *sk)
+void tcp_pr_run_rack(struct sock *sk, u32 backdating_us)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 	struct tcp_rack saved = tp->rack;
@@ -31,7 +65,10 @@ void tcp_pr_run_rack(struct sock *sk)
 	tp->rack.mstamp = U64_MAX;
 	tp->rack.rtt_us = 0;
 	tp->rack.reo_wnd_steps = 0;
-	expire_now(sk, ICSK_TIME_REO_TIMEOUT);
+	if (backdating_us)
+		expire_rack_backdated(sk, backdating_us);
+	else
+		expire_now(sk, ICSK_TIME_REO_TIMEOUT);
 	tp->rack = saved;
 
 	run_deferred(sk, TCP_TSQ_DEFERRED);
@@ -90,11 +127,10 @@ u32 tcp_pr_patience_ms(const struct sock *sk)
 }
 
 /* TCP counts that patience from its first retransmission. */
-void tcp_pr_backdate_retransmissions(struct sock *sk, u64 since_us)
+void tcp_pr_count_patience_from(struct sock *sk, u64 since_us)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	if (!tp->retrans_stamp)
-		tp->retrans_stamp = compat_usec_timestamps(tp) ?
-				    since_us : div_u64(since_us, USEC_PER_MSEC);
+		tp->retrans_stamp = in_timestamp_ticks(tp, since_us);
 }

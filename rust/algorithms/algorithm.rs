@@ -32,9 +32,11 @@ pub trait Algorithm: Send {
     /// Whether Linux's F-RTO and undo stay on while the algorithm detects loss.
     const KEEPS_UNDO: bool = false;
 
-    /// Whether it reads [`Ack::scoreboard`], or more of a packet than its send
-    /// time in [`Self::due_us`]. Both cost time on every ACK.
+    /// Whether it reads [`Ack::scoreboard`], which costs time on every ACK.
     const NEEDS_SCOREBOARD: bool = false;
+
+    /// Whether [`Self::due_us`] reads more of a packet than its send time.
+    const JUDGES_BY_SEQUENCE: bool = false;
 
     /// Whether it matters when a DSACK comes. If not, one that finds nothing
     /// outstanding is reported with the next ACK, which saves a callback.
@@ -68,6 +70,12 @@ pub trait Algorithm: Send {
     /// When `packet`, the oldest in flight, counts as lost. `None`: not before
     /// another ACK comes.
     fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64>;
+
+    /// Whether what [`Self::on_drop`] declares is resent at once, whatever the
+    /// window, with a timestamp just after the original's.
+    fn backdates(&self) -> bool {
+        false
+    }
 
     /// The shortest retransmission timeout that does not pre-empt a deadline.
     fn min_rto_us(&self) -> u32;

@@ -16,6 +16,7 @@ use crate::window::bbr::RateModel;
 pub struct PrBbr {
     detector: AdaptiveDeadline,
     window: RateModel,
+    backdates: bool,
 }
 
 impl PrBbr {
@@ -32,12 +33,14 @@ impl PrBbr {
 impl Algorithm for PrBbr {
     const NAME: &'static CStr = c"pr_bbr";
     const KEEPS_UNDO: bool = true;
+    const NEEDS_SCOREBOARD: bool = true;
     const TIMES_DUPLICATES: bool = true;
 
-    fn new(_: &Settings, start: &Start, limits: &mut Limits) -> Self {
+    fn new(settings: &Settings, start: &Start, limits: &mut Limits) -> Self {
         Self {
             detector: AdaptiveDeadline::new(start.now_us, start.rtt_us),
             window: RateModel::new(start, limits),
+            backdates: settings.pr_bbr_backdate,
         }
     }
 
@@ -85,6 +88,13 @@ impl Algorithm for PrBbr {
 
     fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
         self.detector.due_us(packet.sent_us, flight)
+    }
+
+    /// A retransmission that takes the fast path and fills a hole would move the
+    /// receiver's PAWS check past the packets on the slow path, and it would
+    /// discard them all.
+    fn backdates(&self) -> bool {
+        self.backdates && self.detects_loss()
     }
 
     fn min_rto_us(&self) -> u32 {

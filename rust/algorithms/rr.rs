@@ -109,6 +109,7 @@ impl<M: Memory> Rr<M> {
 impl<M: Memory> Algorithm for Rr<M> {
     const NAME: &'static CStr = c"rr";
     const NEEDS_SCOREBOARD: bool = true;
+    const JUDGES_BY_SEQUENCE: bool = true;
     const TIMES_DUPLICATES: bool = true;
 
     fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {

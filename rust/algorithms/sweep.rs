@@ -14,15 +14,15 @@ pub trait Suspects {
     fn declare_first_lost(&mut self);
 }
 
-/// Declares every overdue packet lost, and returns whether there was one.
+/// Declares every overdue packet lost, and returns when the last was sent.
 pub fn sweep(
     algorithm: &mut impl Algorithm,
     now_us: u64,
     suspects: &mut impl Suspects,
     flight: &Flight,
     limits: &mut Limits,
-) -> bool {
-    let mut any_lost = false;
+) -> Option<u64> {
+    let mut last_sent_us = None;
     while let Some(packet) = suspects.first() {
         match algorithm.due_us(&packet, flight) {
             Some(due_us) if due_us <= now_us => algorithm.on_drop(now_us, &packet, limits),
@@ -34,7 +34,7 @@ pub fn sweep(
             break;
         }
         suspects.declare_first_lost();
-        any_lost = true;
+        last_sent_us = Some(packet.sent_us);
     }
-    any_lost
+    last_sent_us
 }

@@ -231,7 +231,9 @@ impl<A: Algorithm> Adapter<A> {
         unsafe {
             let socket = Socket::from_raw(sk);
             match Self::with_flow(socket, Flow::on_timer).flatten() {
-                Some(Errand::MarkAndResend) => bindings::tcp_pr_run_rack(sk),
+                Some(Errand::MarkAndResend { backdating_us }) => {
+                    bindings::tcp_pr_run_rack(sk, backdating_us)
+                }
                 Some(Errand::Probe) => bindings::tcp_pr_run_probe(sk),
                 None => {}
             }

@@ -5,7 +5,7 @@
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
-use crate::algorithm::{narrow, Limits, Pacing, Status, MAX_CWND};
+use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_private, tcp_sock};
 use crate::event::{Flight, Restart, Scoreboard, Stall};
 
@@ -215,6 +215,11 @@ impl Socket<'_> {
         }
     }
 
+    /// Since the newest packet of this ACK was sent, if the ACK has a rate sample.
+    pub(crate) fn newest_acked_age_us(self) -> u32 {
+        elapsed_us(get!(self, tcp_sock.first_tx_mstamp), self.now_us())
+    }
+
     pub(crate) fn sent_seq(self) -> u32 {
         get!(self, tcp_sock.snd_nxt)
     }
@@ -336,8 +341,8 @@ impl Socket<'_> {
         self.reset_rto();
     }
 
-    pub(crate) fn backdate_retransmissions(self, since_us: u64) {
-        shim!(tcp_pr_backdate_retransmissions(self, since_us));
+    pub(crate) fn count_patience_from(self, since_us: u64) {
+        shim!(tcp_pr_count_patience_from(self, since_us));
     }
 
     pub(crate) fn reset_rto(self) {

@@ -217,8 +217,8 @@ impl AdaptiveDeadline {
         self.frontier_rtt_us.saturating_add(self.peak_lateness_us())
     }
 
-    /// A quarter more than the peak, and an eighth of a round trip for a queue
-    /// that drains in the meantime.
+    /// How late a packet may be: a quarter more than the peak, and an eighth of
+    /// a round trip for a queue that drains in the meantime.
     fn allowance_us(&self) -> u32 {
         let peak_us = u64::from(self.peak_lateness_us());
         narrow(peak_us + peak_us / 4 + u64::from(self.frontier_rtt_us / 8 + SLACK_US))

@@ -27,6 +27,9 @@ const NEVER: u64 = u64::MAX;
 const TIMER_REST_DIVISOR: u32 = 32;
 const MAX_TIMER_REST_US: u32 = 1_000;
 
+/// A backdated retransmission stays a tick ahead, so that echoes tell it apart.
+const TIMESTAMP_TICK_US: u32 = 1_000;
+
 /// What the kernel measured on one ACK.
 #[derive(Default)]
 pub(crate) struct Measurement {
@@ -40,7 +43,7 @@ pub(crate) struct Measurement {
 
 /// Work that the timer leaves for TCP.
 pub(crate) enum Errand {
-    MarkAndResend,
+    MarkAndResend { backdating_us: u32 },
     Probe,
 }
 
@@ -153,6 +156,12 @@ impl<A: Algorithm> Flow<A> {
             scoreboard.newest_end_seq = measured.newest_end_seq;
             scoreboard.newest_was_retransmitted = measured.newest_was_retransmitted;
         }
+        let mut rtt_us = measured.rtt_us;
+        if self.algorithm.backdates() {
+            // If an ACK covers a resent packet, the kernel times it by its timestamp.
+            let is_original = measured.rate.is_some() && !measured.newest_was_retransmitted;
+            rtt_us = is_original.then(|| socket.newest_acked_age_us());
+        }
         Ack {
             now_us: socket.now_us(),
             // TCP counts a duplicate as a delivery.
@@ -161,11 +170,11 @@ impl<A: Algorithm> Flow<A> {
             duplicates: news.duplicates,
             reordered: news.reorderings != 0,
             ecn_echo: news.ecn_echoes != 0,
-            rtt_us: measured.rtt_us,
+            rtt_us,
             slowest_rtt_us: self
                 .stopwatch
                 .read(socket, oldest_sent_us)
-                .max(measured.rtt_us.unwrap_or(0)),
+                .max(rtt_us.unwrap_or(0)),
             rate: measured.rate,
             in_flight: socket.in_flight(),
             oldest_sent_us,
@@ -248,7 +257,7 @@ impl<A: Algorithm> Flow<A> {
 
         let was_waiting = self.algorithm.waits_until_us().is_some();
         let (scope, flight) = evidence(socket, flags);
-        let any_lost = sweep(
+        let last_lost_sent_us = sweep(
             &mut self.algorithm,
             now_us,
             &mut sent.suspects(scope),
@@ -259,7 +268,13 @@ impl<A: Algorithm> Flow<A> {
             socket.count(Counter::Backoffs, 1);
         }
         self.apply(socket, limits);
-        any_lost.then_some(Errand::MarkAndResend)
+        let age_us = elapsed_us(last_lost_sent_us?, now_us);
+        let backdating_us = if self.algorithm.backdates() {
+            age_us.saturating_sub(TIMESTAMP_TICK_US).max(1)
+        } else {
+            0
+        };
+        Some(Errand::MarkAndResend { backdating_us })
     }
 
     /// Runs after [`Self::on_timer`] and its errand.
@@ -338,7 +353,7 @@ impl<A: Algorithm> Flow<A> {
             // As RACK would: with a gap to wait for, silence is not a lost tail.
             socket.cancel_probe();
         }
-        let suspect = if scope == Scope::All && !A::NEEDS_SCOREBOARD {
+        let suspect = if scope == Scope::All && !A::JUDGES_BY_SEQUENCE {
             oldest_sent_us.map(|sent_us| Packet {
                 sent_us,
                 ..Packet::default()

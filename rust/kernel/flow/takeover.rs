@@ -104,7 +104,7 @@ impl Takeover {
     /// Counts the time spent on probes against a dead peer's time.
     pub(super) fn on_timeout(&self, socket: Socket<'_>) {
         if let Some(silence) = self.silence {
-            socket.backdate_retransmissions(silence.since_us);
+            socket.count_patience_from(silence.since_us);
         }
     }
 

@@ -19,6 +19,8 @@ pub(super) struct Delay {
     least_us: u32,
     confirmed_us: u64,
     spread_us: u32,
+    /// When a packet last came through with next to no queue.
+    unqueued_us: u64,
 }
 
 impl Delay {
@@ -27,17 +29,26 @@ impl Delay {
             least_us: rtt_us.unwrap_or(u32::MAX),
             confirmed_us: now_us,
             spread_us: 0,
+            unqueued_us: now_us,
         }
     }
 
     /// A sample close to the least shows that the queue empties by itself, and
     /// so saves the throughput that emptying it on purpose would cost.
     pub(super) fn observe(&mut self, now_us: u64, rtt_us: u32) {
+        if rtt_us.saturating_sub(self.least_us) <= self.rtt_us() / 8 {
+            self.unqueued_us = now_us;
+        }
         let tolerance_us = self.least_us / 64 + self.spread_us / 8;
         if rtt_us.saturating_sub(tolerance_us) <= self.least_us {
             self.least_us = self.least_us.min(rtt_us);
             self.confirmed_us = now_us;
         }
+    }
+
+    /// Whether the fastest path has been free of a queue just now.
+    pub(super) fn has_room(&self, now_us: u64) -> bool {
+        elapsed_us(self.unqueued_us, now_us) <= self.rtt_us() / 4
     }
 
     pub(super) fn is_stale(&self, now_us: u64) -> bool {

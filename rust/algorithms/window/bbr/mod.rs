@@ -81,6 +81,7 @@ pub struct RateModel {
     benchmark: Rate,
     /// The pacing rate during Startup, which never falls; 0 after it.
     startup_rate: Rate,
+    last_rate: Rate,
     /// Whether the last round showed a standing queue.
     saw_queue: bool,
     /// Until then, losses that prove needless send the flow back to Startup.
@@ -100,13 +101,14 @@ impl RateModel {
         Self {
             phase: Phase::Startup { flat_rounds: 0 },
             phase_start_us: start.now_us,
-            round: Round::new(start.now_us),
+            round: Round::new(start.now_us, None),
             bandwidth: Bandwidth::default(),
             aggregation: Aggregation::default(),
             startup_rate: Rate::of(scaled(limits.cwnd, STARTUP_GAIN), delay.rtt_us()),
             delay,
             ceiling: Ceiling::NONE,
             benchmark: Rate::default(),
+            last_rate: Rate::default(),
             saw_queue: false,
             startup_in_doubt_until_us: 0,
             saved_cwnd: 0,
@@ -151,15 +153,23 @@ impl RateModel {
 
     #[inline(never)]
     fn end_round(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
-        let round = core::mem::replace(&mut self.round, Round::new(ack.now_us));
-        let rate = round.delivery_rate(ack.now_us);
-        if order.is_reordering {
-            self.bandwidth.observe(rate);
-        }
+        let round = core::mem::replace(
+            &mut self.round,
+            Round::new(ack.now_us, Some(ack.scoreboard.highest_acked_seq)),
+        );
+        let rate = round.delivery_rate(ack);
+        let last_rate = core::mem::replace(&mut self.last_rate, rate);
+        let had_queue = self.saw_queue;
         self.delay
             .end_round(&round, order.is_reordering, self.is_starting());
         self.saw_queue = self.delay.saw_queue(&round);
         self.aggregation.next_round();
+        if order.is_reordering {
+            // Behind a standing queue, a round that beats the last is mostly noise.
+            let is_noise = had_queue && self.saw_queue && !self.is_starting();
+            self.bandwidth
+                .observe(if is_noise { rate.min(last_rate) } else { rate });
+        }
 
         let congestion = Congestion::of(&round, self.saw_queue);
         let carried = rate
@@ -236,8 +246,14 @@ impl RateModel {
                 }
             }
             Phase::Up => {
+                // Under reordering only a whole round can show the higher rate.
+                let is_unmeasured = age_us / 2
+                    < self.delay.min_round_us().saturating_add(rtt_us / 2)
+                    && self.delay.min_round_us() > 0
+                    && self.delay.has_room(now_us)
+                    && ack.in_flight < bdp.saturating_mul(2);
                 let is_full = ack.in_flight >= scaled(bdp, UP_GAIN) || ack.lost > 0;
-                if has_lasted(if is_full { 1 } else { 2 }) {
+                if has_lasted(if is_full { 1 } else { 2 }) && !is_unmeasured {
                     self.enter(Phase::Down, now_us);
                 }
             }

@@ -10,6 +10,8 @@ use crate::event::Ack;
 #[derive(Clone, Debug)]
 pub(super) struct Round {
     start_us: u64,
+    /// How far the receiver had got then; unknown for the first round.
+    start_seq: Option<u32>,
     pub(super) delivered: u32,
     pub(super) lost: u32,
     pub(super) most_in_flight: u32,
@@ -24,9 +26,10 @@ pub(super) struct Round {
 }
 
 impl Round {
-    pub(super) fn new(start_us: u64) -> Self {
+    pub(super) fn new(start_us: u64, start_seq: Option<u32>) -> Self {
         Self {
             start_us,
+            start_seq,
             delivered: 0,
             lost: 0,
             most_in_flight: 0,
@@ -74,8 +77,22 @@ impl Round {
             && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
     }
 
-    pub(super) fn delivery_rate(&self, now_us: u64) -> Rate {
-        Rate::of(self.delivered, elapsed_us(self.start_us, now_us))
+    /// Holes that fill make the count of deliveries run ahead of the bottleneck
+    /// in some rounds, and a max filter would keep just those. The highest
+    /// sequence number does not jump with them, though it counts lost packets.
+    pub(super) fn delivery_rate(&self, ack: &Ack) -> Rate {
+        let board = &ack.scoreboard;
+        let advance = match self.start_seq.filter(|_| board.has_sack) {
+            Some(seq) => board
+                .highest_acked_seq
+                .wrapping_sub(seq)
+                .div_ceil(board.segment_bytes.max(1)),
+            None => u32::MAX,
+        };
+        Rate::of(
+            self.delivered.min(advance),
+            elapsed_us(self.start_us, ack.now_us),
+        )
     }
 
     /// How much longer the average packet took than the fastest. They shared
