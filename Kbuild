@@ -1,15 +1,41 @@
 # SPDX-License-Identifier: GPL-2.0
 
-shim := $(addprefix c_shim/,conn.o parameters.o proc.o registration.o sent.o socket.o timers.o)
-
+# A module NAME is the crate rust/kernel/NAME_main.rs, the shared shim, and the
+# files of c_shim/ in NAME-shim. dkms.conf lists it too.
 obj-m += tcp_pr.o
-tcp_pr-y := rust/kernel/tcp_pr_main.o $(shim)
+tcp_pr-shim := parameters.c
+
+shared_shim := conn.c proc.c registration.c sent.c socket.c timers.c
+
+# The Makefile passes what scripts/build/check has found possible.
+TCP_PR_MODE ?= $(if $(wildcard $(objtree)/rust/libkernel.rmeta),kernel-crate,freestanding)
+
+names := $(obj-m:.o=)
+crates := $(names:%=rust/kernel/%_main.o)
+$(foreach name,$(names),$(eval $(name)-y := rust/kernel/$(name)_main.o $(name)_shim.o))
+
+ifeq ($(TCP_PR_MODE),freestanding)
+shared_shim += module.c
+include $(src)/scripts/build/freestanding.mk
+endif
+
+# Each module compiles the shim for itself, under its own KBUILD_MODNAME, and as
+# one file, since reading <net/tcp.h> is most of the work.
+ccflags-y += -I$(src)
+targets += $(names:=_shim.c)
+clean-files += $(names:=_shim.c)
+
+quiet_cmd_tcp_pr_shim = GEN     $@
+      cmd_tcp_pr_shim = printf '$(pound)include "c_shim/%s"\n' $(shared_shim) $($*-shim) > $@
+
+$(names:%=$(obj)/%_shim.c): $(obj)/%_shim.c: FORCE
+	$(call if_changed,tcp_pr_shim)
 
 generated := rust/kernel/bindings_generated.rs rust/kernel/layout_generated.rs
 targets += $(generated) c_shim/layout.s
 clean-files += $(generated) c_shim/layout.s
 
-$(obj)/rust/kernel/tcp_pr_main.o: $(addprefix $(obj)/,$(generated))
+$(addprefix $(obj)/,$(crates)): $(addprefix $(obj)/,$(generated))
 export TCP_PR_GENERATED := $(abspath $(obj))/rust/kernel
 
 # libclang refuses many of gcc's flags, so it gets only those that can change
@@ -23,10 +49,15 @@ bindgen_opaque := sock|inet_sock|sk_buff|module|hrtimer|timer_list|request_sock.
 bindgen_opaque := $(bindgen_opaque)|.*_af_ops|tcp_ulp_ops|tcp_sock_af_ops|tcp_ao_info
 bindgen_opaque := $(bindgen_opaque)|tcp_md5sig_info|tcp_fastopen_request|saved_syn
 
+# Debian 12's bindgen knows neither option.
+bindgen_options = $(if $(filter 0.5% 0.60.% 0.61.% 0.62.% 0.63.% 0.64.%,\
+	$(shell $(or $(BINDGEN),bindgen) --version unused.h)),\
+	--no-rustfmt-bindings --size_t-is-usize,--formatter none --rust-target 1.68)
+
 quiet_cmd_tcp_pr_bindgen = BINDGEN $@
-      cmd_tcp_pr_bindgen = $(or $(BINDGEN),bindgen) $< -o $@ --rust-target 1.68 --use-core \
+      cmd_tcp_pr_bindgen = $(or $(BINDGEN),bindgen) $< -o $@ $(bindgen_options) --use-core \
 	--ctypes-prefix core::ffi --no-layout-tests --no-doc-comments --no-derive-debug \
-	--no-prepend-enum-name --formatter none --opaque-type '$(bindgen_opaque)' \
+	--no-prepend-enum-name --opaque-type '$(bindgen_opaque)' \
 	--allowlist-function 'tcp_pr_.*|tcp_reno_.*' --allowlist-var 'TCP_PR_.*' \
 	--allowlist-type 'tcp_pr_.*|tcp_sock|tcp_ca_state' -- $(bindgen_c_flags)
 

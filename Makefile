@@ -2,10 +2,21 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-.PHONY: modules clean demo test lint host-test guest-test
+.PHONY: modules check install uninstall deb clean demo bench
+.PHONY: test test-all lint host-test guest-test
 
 modules:
-	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+	@mode=$$(scripts/build/check $(KDIR)) && \
+		$(MAKE) -C $(KDIR) M=$(CURDIR) TCP_PR_MODE=$$mode modules
+
+check:
+	@scripts/build/check $(KDIR)
+
+install:
+	@MAKE="$(MAKE)" scripts/build/install add $(KDIR)
+
+uninstall:
+	@scripts/build/install remove $(KDIR)
 
 clean:
 	rm -rf build

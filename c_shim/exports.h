@@ -12,4 +12,8 @@ const char *tcp_pr_parameter_set(size_t index, const char *text);
 /* Returns how many digits @fraction takes after the point. */
 u32 tcp_pr_parameter_get(size_t index, u32 *whole, u32 *fraction);
 
+/* Only in the freestanding build; see rust/kernel/entry/freestanding.rs. */
+int tcp_pr_load(void);
+void tcp_pr_unload(void);
+
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* tcp_pr.ko's parameters and aliases. Rust checks and keeps the values. */
+/* tcp_pr.ko's parameters, aliases and description. Rust checks and keeps the values. */
 #include <linux/module.h>
 #include <linux/sysfs.h>
 
@@ -55,3 +55,4 @@ MODULE_PARM_DESC(pr_bbr_backdate, "pr_bbr: older timestamps on retransmissions, 
 MODULE_ALIAS("tcp_pr_bbr");
 MODULE_ALIAS("tcp_rr");
 MODULE_ALIAS("tcp_dclor");
+MODULE_DESCRIPTION("TCP congestion control for paths that reorder packets");

@@ -81,6 +81,9 @@ enum {
 	TCP_PR_TIME_LOSS_PROBE = ICSK_TIME_LOSS_PROBE,
 };
 
+/* module.c */
+void tcp_pr_log_panic(const char *file, int file_length, u32 line);
+
 /* registration.c */
 int tcp_pr_register(struct tcp_pr_algorithm *algorithm, const char *name);
 void tcp_pr_unregister(struct tcp_pr_algorithm *algorithm);

@@ -2,8 +2,6 @@
 
 //! tcp_pr.ko: TCP congestion control for paths that reorder packets.
 
-use kernel::prelude::*;
-
 #[allow(dead_code, unreachable_pub)]
 #[path = "../algorithms/lib.rs"]
 mod algorithms;
@@ -12,6 +10,9 @@ use algorithms::*;
 
 mod adapter;
 mod bindings;
+#[cfg_attr(freestanding, path = "entry/freestanding.rs")]
+#[cfg_attr(not(freestanding), path = "entry/kernel_crate.rs")]
+mod entry;
 mod exports;
 mod flow;
 mod memory;
@@ -19,14 +20,7 @@ mod registration;
 mod sent;
 mod socket;
 
-use registration::{Entry, Registration};
-
-module! {
-    type: TcpPr,
-    name: "tcp_pr",
-    description: "TCP congestion control for paths that reorder packets",
-    license: "GPL",
-}
+use registration::Entry;
 
 static ALGORITHMS: [Entry; 4] = [
     Entry::of::<pr::Pr>(),
@@ -35,12 +29,4 @@ static ALGORITHMS: [Entry; 4] = [
     Entry::of::<dclor::Dclor>(),
 ];
 
-struct TcpPr(#[allow(dead_code)] Registration);
-
-impl kernel::Module for TcpPr {
-    fn init(_: &'static ThisModule) -> Result<Self> {
-        Registration::new(&ALGORITHMS)
-            .map(Self)
-            .map_err(Error::from_errno)
-    }
-}
+entry::define_module!("tcp_pr", ALGORITHMS);

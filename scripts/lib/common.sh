@@ -16,6 +16,16 @@ die() {
 	exit 2
 }
 
+# root_for KERNEL: the root whose compilers build for it.
+root_for() {
+	if [[ $1 == debian12 ]]; then echo debian12; else echo build; fi
+}
+
+# is_stock KERNEL_DIR: whether Debian built that kernel.
+is_stock() {
+	[[ -e $1/headers ]]
+}
+
 # A short digest of stdin, to name a cache entry after its inputs.
 digest() {
 	sha256sum | cut -c1-12
