@@ -5,7 +5,7 @@
 # the current directory, which also holds the initramfs.
 
 KERNEL_ARGS="console=ttyS0 quiet panic=-1 oops=panic"
-QEMU=(qemu-system-x86_64 -nodefaults -nic none -display none -no-reboot)
+QEMU_OPTIONS=(-nodefaults -nic none -display none -no-reboot)
 
 # /dev/kvm can exist and still not run a guest, so boot one to find out.
 kvm_works() {
@@ -14,30 +14,40 @@ kvm_works() {
 	verdict=$CACHE/kvm/$(</proc/sys/kernel/random/boot_id)
 	if [[ ! -s $verdict ]]; then
 		mkdir -p "${verdict%/*}"
-		{ timeout 3 "${QEMU[@]}" -accel kvm -cpu host -kernel "$1" -serial stdio \
+		{ timeout 3 qemu-system-x86_64 "${QEMU_OPTIONS[@]}" -accel kvm -cpu host -kernel "$1" -serial stdio \
 			-append "console=ttyS0 panic=-1 reboot=t" </dev/null 2>&1 || true; } |
 			grep -c 'Unable to mount root' >"$verdict" || true
 	fi
 	[[ $(<"$verdict") != 0 ]]
 }
 
-# qemu_machine KERNEL_DIR MEMORY_MB MODE
+# qemu_machine KERNEL_DIR MEMORY_MB MODE ARCH [DISK]
 qemu_machine() {
-	local image=$1/vmlinux mode=$3
-	machine=("${QEMU[@]}" -m "$2" -kernel "$image" -initrd initramfs
-		-append "$KERNEL_ARGS reboot=t tsc=reliable")
-	if [[ $mode != virtual-time ]] && kvm_works "$image"; then
+	local image=$1/vmlinux mode=$3 arch=$4 disk=${5:-} port console=file,path=console
+	! is_stock "$1" || image=$1/image
+	machine=("qemu-system-$arch" "${QEMU_OPTIONS[@]}" -m "$2" -kernel "$image" -initrd initramfs)
+	[[ -z $disk ]] || machine+=(-drive "file=${disk//,/,,},format=raw,if=virtio,cache=unsafe")
+
+	[[ $mode != interactive ]] || console=stdio,signal=off,logfile=console
+	machine+=(-chardev "$console,id=console")
+	for port in stdout stderr status; do
+		machine+=(-chardev "file,path=$port,id=$port")
+	done
+	if [[ $arch == aarch64 ]]; then
+		# The CPU checks pointer authentication, with a cipher that is quick to emulate.
+		machine+=(-machine virt -cpu "max,pauth-impdef=on,sve=off,sme=off" -append "$KERNEL_ARGS"
+			-device "pci-serial-4x,chardev1=console,chardev2=stdout,chardev3=stderr,chardev4=status")
+	else
+		machine+=(-append "$KERNEL_ARGS reboot=t tsc=reliable" -serial chardev:console
+			-serial chardev:stdout -serial chardev:stderr -serial chardev:status)
+	fi
+
+	if [[ $arch == x86_64 && $mode != virtual-time ]] && kvm_works "$image"; then
 		machine+=(-accel kvm -cpu host)
-	elif [[ $mode != interactive ]]; then
+	elif [[ $mode != interactive && $mode != real-time ]]; then
 		# One instruction is one nanosecond, and idle time is skipped.
 		machine+=(-icount "shift=0,sleep=off" -rtc clock=vm)
 	fi
-	if [[ $mode == interactive ]]; then
-		machine+=(-chardev "stdio,id=console,signal=off,logfile=console" -serial chardev:console)
-	else
-		machine+=(-serial file:console)
-	fi
-	machine+=(-serial file:stdout -serial file:stderr -serial file:status)
 }
 
 # uml_machine KERNEL_DIR MEMORY_MB MODE

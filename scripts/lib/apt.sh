@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Debian's packages, unpacked rather than installed. Runs in a root.
+
+APT_LISTS=/var/lib/apt/lists
+
+# with_apt_for ARCH COMMAND...: let COMMAND see that architecture's packages.
+with_apt_for() {
+	if [[ $1 != amd64 ]]; then
+		local APT_LISTS=/var/lib/apt/lists-$1
+		local -x APT_CONFIG=/tmp/apt-$1.conf
+		mkdir -p "$APT_LISTS/partial" "/var/cache/apt-$1/archives/partial"
+		cat >"$APT_CONFIG" <<-CONF
+			APT::Architecture "$1";
+			APT::Architectures { "$1"; };
+			Dir::State::Lists "$APT_LISTS";
+			Dir::State::status "/dev/null";
+			Dir::Cache "/var/cache/apt-$1";
+		CONF
+	fi
+	"${@:2}"
+}
+
+refresh_package_lists() {
+	locked "$CACHE/apt.lock" logged "Reading Debian's package lists" "$CACHE/logs/apt" apt-get update
+}
+
+# The package lists are read once, so a kernel keeps its version (and its
+# place in the cache) until a download finds that version gone.
+need_package_lists() {
+	cached "$APT_LISTS/tcp_pr" refresh_first_package_lists
+}
+
+refresh_first_package_lists() {
+	refresh_package_lists
+	mkdir -p "$APT_LISTS/tcp_pr"
+}
+
+# package_version PACKAGE: the newest version on offer, backports included.
+package_version() {
+	apt-cache madison "$1" | awk '{ print $3 }' | sort -V | tail -n 1 | grep . ||
+		die "Debian offers no package $1"
+}
+
+# unpack_package PACKAGE[=VERSION] DIR
+unpack_package() {
+	local download
+	download=$(mktemp -d)
+	(cd "$download" && apt-get download "$1" && dpkg-deb -x ./*.deb "$2")
+	local status=$?
+	rm -rf "$download"
+	if ((status)); then
+		rm -rf "$APT_LISTS/tcp_pr"
+		echo "If $1 has left the archive, the next run takes its successor."
+	fi
+	return "$status"
+}
