@@ -36,6 +36,11 @@ refresh_first_package_lists() {
 	mkdir -p "$APT_LISTS/tcp_pr"
 }
 
+# dependencies_of PACKAGE[/SUITE]
+dependencies_of() {
+	apt-cache depends "$1" | awk '$1 == "Depends:" { print $2 }'
+}
+
 # package_version PACKAGE: the newest version on offer, backports included.
 package_version() {
 	apt-cache madison "$1" | awk '{ print $3 }' | sort -V | tail -n 1 | grep . ||

@@ -26,6 +26,12 @@ is_stock() {
 	[[ -e $1/headers ]]
 }
 
+# The files under the current directory that make the modules.
+module_sources() {
+	find Kbuild Makefile c_shim rust/algorithms rust/kernel scripts/build -type f ! -name '*_generated.rs' \
+		\( -name '*.[ch]' -o -name '*.rs' -o -name Kbuild -o -name Makefile -o -path 'scripts/*' \) | sort
+}
+
 # A short digest of stdin, to name a cache entry after its inputs.
 digest() {
 	sha256sum | cut -c1-12

@@ -6,11 +6,6 @@
 #   headers   its KDIR
 #   root/     the modules that a guest gets
 
-# dependencies_of PACKAGE[/SUITE]
-dependencies_of() {
-	apt-cache depends "$1" | awk '$1 == "Depends:" { print $2 }'
-}
-
 # unpack_stock_packages RELEASE ARCH DIR
 unpack_stock_packages() {
 	local release=$1 arch=$2 dir=$3 package
