@@ -37,13 +37,15 @@ llvm_features-$(or $(CONFIG_MITIGATION_SLS),$(CONFIG_SLS)) += harden-sls-ijmp ha
 endif
 
 # With MAKEFLAGS, rustc would warn that it cannot reach make's job server.
+# It goes through an archive, since rustc 1.96 leaves `core` out of --emit=obj.
 quiet_cmd_tcp_pr_rustc = $(or $(RUSTC_OR_CLIPPY_QUIET),RUSTC) [M] $@
       cmd_tcp_pr_rustc = MAKEFLAGS= $(CONFIG_SHELL) $(src)/scripts/build/rustc-freestanding \
 	$(TCP_PR_CORE_CACHE) $(rustc_target) \
 	'$(subst $(space),,$(addprefix $(comma)+,$(llvm_features-y)))' $(rustc_flags-y) -- \
 	--edition 2021 --cfg MODULE --cfg freestanding -Dunsafe_op_in_unsafe_fn \
 	$(if $(filter 1,$(KBUILD_CLIPPY)),-Wclippy::undocumented_unsafe_blocks) \
-	--out-dir $(@D) --emit=obj=$@ $< $(cmd_objtool)
+	--out-dir $(@D) --emit=link=$(@:.o=.a) $< && \
+	$(LD) $(KBUILD_LDFLAGS) -r -u tcp_pr_load -o $@ $(@:.o=.a) && rm $(@:.o=.a) $(cmd_objtool)
 
 rust_sources := $(shell find $(src)/rust/algorithms $(src)/rust/kernel -name '*.rs')
 
