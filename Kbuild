@@ -31,6 +31,9 @@ quiet_cmd_tcp_pr_shim = GEN     $@
 $(names:%=$(obj)/%_shim.c): $(obj)/%_shim.c: FORCE
 	$(call if_changed,tcp_pr_shim)
 
+features := $(shell $(CONFIG_SHELL) $(src)/scripts/build/features $(src)/c_shim/compat.h $(srctree)/include)
+ccflags-y += $(features)
+
 generated := rust/kernel/bindings_generated.rs rust/kernel/layout_generated.rs
 targets += $(generated) c_shim/layout.s
 clean-files += $(generated) c_shim/layout.s

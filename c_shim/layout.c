@@ -4,7 +4,7 @@
  * compiler that built the kernel. Kbuild turns this file's assembly into Rust
  * assertions, so a field that the two place differently stops the build.
  */
-#include "shim.h"
+#include "compat.h"
 
 #define LAYOUT(words, value) asm volatile("\n.ascii \"->" words " %0\"" : : "i" (value))
 #define SIZE(type) LAYOUT("size " #type, sizeof(struct type))
