@@ -26,11 +26,14 @@ const UNIT: u16 = 256;
 /// 2/ln 2, the least that doubles the rate each round.
 const STARTUP_GAIN: u16 = 739;
 const DRAIN_GAIN: u16 = 88;
-const UP_GAIN: u16 = UNIT * 5 / 4;
-const DOWN_GAIN: u16 = UNIT * 3 / 4;
-/// A little under 1, so that a queue shrinks rather than grows.
-const CRUISE_GAIN: u16 = UNIT - 2;
+/// These three are a hundredth under 5/4, 3/4 and 1, so that a queue shrinks
+/// rather than grows.
+const UP_GAIN: u16 = 317;
+const DOWN_GAIN: u16 = 190;
+const CRUISE_GAIN: u16 = 253;
 const CWND_GAIN: u16 = 2 * UNIT;
+/// Behind a standing queue the window sets the flow's share of the link.
+const QUEUED_CWND_GAIN: u16 = UNIT * 7 / 4;
 
 /// Keeps ACKs coming from a receiver that delays them.
 const MIN_CWND: u32 = 4;
@@ -42,12 +45,14 @@ const STARTUP_FLAT_ROUNDS: u32 = 3;
 /// Probing up or down gives up after this many round trips.
 const MAX_PROBE_RTTS: u32 = 3;
 
-/// How long the window stays halved to measure the round trip.
+/// How long the window stays small to measure the round trip.
 const PROBE_RTT_US: u32 = 200_000;
 
 /// The hosts' own queues hold about three GSO bursts, of a millisecond each.
 const OFFLOAD_BURSTS: u32 = 3;
 const BURST_US: u32 = 1_000;
+const MIN_BURST: u32 = 2;
+const MAX_BURST: u32 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -198,7 +203,9 @@ impl RateModel {
             self.saved_cwnd = limits.cwnd;
             self.delay
                 .forget(ack.now_us, round.least_rtt_us.min(rtt_us));
-            let cwnd = (bdp / 2).max(MIN_CWND);
+            // Half leaves no queue of its own, unless the model has taken the
+            // queue for part of the path. If so, the link will not idle.
+            let cwnd = if self.saw_queue { 0 } else { bdp / 2 }.max(MIN_CWND);
             self.enter(
                 Phase::ProbeRtt {
                     cwnd,
@@ -227,7 +234,7 @@ impl RateModel {
         let age_us = elapsed_us(self.phase_start_us, now_us);
         let rtt_us = self.delay.rtt_us();
         let has_lasted = |rtts: u32| age_us >= rtt_us.saturating_mul(rtts);
-        let is_drained = || ack.in_flight <= bdp.saturating_add(self.offload_allowance() / 2);
+        let is_drained = || ack.in_flight.saturating_sub(self.burst() - MIN_BURST) <= bdp;
 
         match self.phase {
             Phase::Startup { .. } => {}
@@ -285,10 +292,10 @@ impl RateModel {
         }
     }
 
-    /// For 4 to 7 round trips, by the clock's low bits, so that flows do not
+    /// For 5 to 8 round trips, by the clock's low bits, so that flows do not
     /// probe in step.
     fn cruise(&mut self, now_us: u64) {
-        let rtts = 4 + ((now_us as u32).wrapping_mul(0x9e37_79b1) >> 30);
+        let rtts = 5 + ((now_us as u32).wrapping_mul(0x9e37_79b1) >> 30);
         self.enter(Phase::Cruise { rtts }, now_us);
     }
 
@@ -311,7 +318,7 @@ impl RateModel {
             }
             Phase::ProbeRtt { cwnd, .. } => grown.min(cwnd),
             _ => grown.min(
-                scaled(bdp, CWND_GAIN)
+                scaled(bdp, self.cwnd_gain())
                     .saturating_add(self.aggregation.allowance(self.bandwidth.get()))
                     .saturating_add(self.offload_allowance()),
             ),
@@ -319,8 +326,20 @@ impl RateModel {
         limits.cwnd = cwnd.min(self.ceiling.get()).max(MIN_CWND);
     }
 
+    fn burst(&self) -> u32 {
+        self.bandwidth.get().segments_in(BURST_US).clamp(MIN_BURST, MAX_BURST)
+    }
+
     fn offload_allowance(&self) -> u32 {
-        OFFLOAD_BURSTS * self.bandwidth.get().segments_in(BURST_US).clamp(2, 64)
+        OFFLOAD_BURSTS * self.burst()
+    }
+
+    fn cwnd_gain(&self) -> u16 {
+        if self.saw_queue {
+            QUEUED_CWND_GAIN
+        } else {
+            CWND_GAIN
+        }
     }
 
     fn is_starting(&self) -> bool {
@@ -362,10 +381,10 @@ impl RateModel {
     pub fn pacing(&self) -> Pacing {
         let (rate_gain, cwnd_gain) = match self.phase {
             Phase::Startup { .. } => (STARTUP_GAIN, STARTUP_GAIN),
-            Phase::Drain => (DRAIN_GAIN, CWND_GAIN),
-            Phase::Cruise { .. } => (CRUISE_GAIN, CWND_GAIN),
-            Phase::Up => (UP_GAIN, CWND_GAIN),
-            Phase::Down => (DOWN_GAIN, CWND_GAIN),
+            Phase::Drain => (DRAIN_GAIN, self.cwnd_gain()),
+            Phase::Cruise { .. } => (CRUISE_GAIN, self.cwnd_gain()),
+            Phase::Up => (UP_GAIN, self.cwnd_gain()),
+            Phase::Down => (DOWN_GAIN, self.cwnd_gain()),
             Phase::ProbeRtt { .. } => (CRUISE_GAIN, UNIT / 2),
         };
         let bandwidth = self.bandwidth.get();
