@@ -42,6 +42,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, snd_nxt);
 	FIELD(tcp_sock, snd_ssthresh);
 	FIELD(tcp_sock, snd_una);
+	FIELD(tcp_sock, snd_wnd);
 	FIELD(tcp_sock, srtt_us);
 	FIELD(tcp_sock, tcp_mstamp);
 	FIELD(tcp_sock, tlp_high_seq);

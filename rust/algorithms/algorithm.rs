@@ -143,6 +143,11 @@ impl Rate {
         narrow((u64::from(self.0) * u64::from(interval_us)) >> Self::TIME_BITS)
     }
 
+    /// The time that one segment takes; 0 at a rate of 0, which means unknown.
+    pub fn segment_time_us(self) -> u32 {
+        (1u32 << Self::TIME_BITS).checked_div(self.0).unwrap_or(0)
+    }
+
     /// In the unit of `sk_pacing_rate`.
     pub fn bytes_per_second(self, segment_bytes: u16) -> u64 {
         // 10⁶ / 2²⁴ in lowest terms, so that the product fits.

@@ -63,12 +63,16 @@ pub struct Scoreboard {
     pub is_reducing: bool,
     /// Whether anything is marked lost and not yet resent.
     pub owes_retransmission: bool,
+    /// Whether the receiver's window has no room for another segment.
+    pub is_window_full: bool,
     /// Sent and not cumulatively acknowledged.
     pub outstanding: u32,
     /// Of those, how many have arrived.
     pub beyond_gap: u32,
     /// The segments resent in the connection's life. It wraps.
     pub total_retransmitted: u32,
+    /// Those of them that are no longer in flight.
+    pub total_answered: u32,
     /// The kernel's smoothed round trip.
     pub smoothed_rtt_us: u32,
     /// The bytes in a full segment.

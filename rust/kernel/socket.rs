@@ -177,6 +177,10 @@ impl Socket<'_> {
         get!(self, tcp_sock.packets_out)
     }
 
+    fn outstanding_bytes(self) -> u32 {
+        self.sent_seq().wrapping_sub(get!(self, tcp_sock.snd_una))
+    }
+
     /// Whether any of them is marked lost.
     pub(crate) fn is_repairing(self) -> bool {
         get!(self, tcp_sock.lost_out) != 0
@@ -190,10 +194,9 @@ impl Socket<'_> {
     }
 
     pub(crate) fn flight(self) -> Flight {
-        let bytes = get!(self, tcp_sock.snd_nxt).wrapping_sub(get!(self, tcp_sock.snd_una));
         Flight {
             beyond_gap: get!(self, tcp_sock.sacked_out),
-            is_lone: bytes / 2 < get!(self, tcp_sock.mss_cache),
+            is_lone: self.outstanding_bytes() / 2 < get!(self, tcp_sock.mss_cache),
             newest_delivered_sent_us: get!(self, tcp_sock.rack).mstamp,
         }
     }
@@ -204,9 +207,14 @@ impl Socket<'_> {
             has_sack: flags.has_sack(),
             is_reducing: shim!(tcp_pr_is_reducing(self)),
             owes_retransmission: get!(self, tcp_sock.lost_out) > get!(self, tcp_sock.retrans_out),
+            is_window_full: get!(self, tcp_sock.snd_wnd).saturating_sub(self.outstanding_bytes())
+                < get!(self, tcp_sock.mss_cache),
             outstanding: self.outstanding(),
             beyond_gap: get!(self, tcp_sock.sacked_out),
             total_retransmitted: self.retransmissions(),
+            total_answered: self
+                .retransmissions()
+                .wrapping_sub(get!(self, tcp_sock.retrans_out)),
             smoothed_rtt_us: self.smoothed_rtt_us().unwrap_or(0),
             segment_bytes: self.segment_bytes().into(),
             sent_seq: self.sent_seq(),

@@ -156,11 +156,13 @@ impl<A: Algorithm> Flow<A> {
             scoreboard.newest_end_seq = measured.newest_end_seq;
             scoreboard.newest_was_retransmitted = measured.newest_was_retransmitted;
         }
+        // If an ACK covers a resent packet, the kernel times it by a timestamp
+        // that may be backdated, or by a packet whose own SACK went missing.
+        let mut newest_rtt_us = measured.rtt_us;
         let mut rtt_us = measured.rtt_us;
-        if self.algorithm.backdates() {
-            // If an ACK covers a resent packet, the kernel times it by its timestamp.
-            let is_original = measured.rate.is_some() && !measured.newest_was_retransmitted;
-            rtt_us = is_original.then(|| socket.newest_acked_age_us());
+        if flags.has_sack() || self.algorithm.backdates() {
+            newest_rtt_us = measured.rate.map(|_| socket.newest_acked_age_us());
+            rtt_us = newest_rtt_us.filter(|_| !measured.newest_was_retransmitted);
         }
         Ack {
             now_us: socket.now_us(),
@@ -174,7 +176,7 @@ impl<A: Algorithm> Flow<A> {
             slowest_rtt_us: self
                 .stopwatch
                 .read(socket, oldest_sent_us)
-                .max(rtt_us.unwrap_or(0)),
+                .max(newest_rtt_us.unwrap_or(0)),
             rate: measured.rate,
             in_flight: socket.in_flight(),
             oldest_sent_us,
@@ -341,9 +343,10 @@ impl<A: Algorithm> Flow<A> {
         if !self.takeover.is_detecting() {
             return;
         }
-        // Without SACK, a packet behind a hole is acknowledged only with it.
-        let is_timed = flags.has_sack() || !socket.is_repairing();
-        self.stopwatch = Stopwatch::start(socket, oldest_sent_us.filter(|_| is_timed));
+        // A packet behind a hole may be acknowledged only with its repair. To
+        // time that would feed the deadline into itself.
+        self.stopwatch =
+            Stopwatch::start(socket, oldest_sent_us.filter(|_| !socket.is_repairing()));
 
         if let Some(until_us) = self.algorithm.waits_until_us() {
             return socket.time_out_in(elapsed_us(now_us, until_us));

@@ -3,13 +3,16 @@
 //! The round trip that the average packet would have with empty queues.
 
 use super::round::Round;
-use crate::algorithm::elapsed_us;
+use crate::algorithm::{elapsed_us, Rate};
 
 /// How long the least round trip is believed without being seen again.
 const LIFETIME_US: u32 = 10_000_000;
 
 /// To assume until one is measured.
 const UNKNOWN_RTT_US: u32 = 1_000;
+
+/// A round trip of fewer segments is too coarse to measure or to probe in.
+const MIN_BEAT_SEGMENTS: u32 = 12;
 
 /// The least round trip is only the fastest path's. A window sized by it would
 /// starve the others, so the average lateness is added.
@@ -19,6 +22,8 @@ pub(super) struct Delay {
     least_us: u32,
     confirmed_us: u64,
     spread_us: u32,
+    /// What one segment takes at the bottleneck: the grain of any queue.
+    segment_us: u32,
     /// When a packet last came through with next to no queue.
     unqueued_us: u64,
 }
@@ -29,6 +34,7 @@ impl Delay {
             least_us: rtt_us.unwrap_or(u32::MAX),
             confirmed_us: now_us,
             spread_us: 0,
+            segment_us: 0,
             unqueued_us: now_us,
         }
     }
@@ -36,7 +42,7 @@ impl Delay {
     /// A sample close to the least shows that the queue empties by itself, and
     /// so saves the throughput that emptying it on purpose would cost.
     pub(super) fn observe(&mut self, now_us: u64, rtt_us: u32) {
-        if rtt_us.saturating_sub(self.least_us) <= self.rtt_us() / 8 {
+        if rtt_us.saturating_sub(self.least_us) <= self.beat_us() / 8 {
             self.unqueued_us = now_us;
         }
         let tolerance_us = self.least_us / 64 + self.spread_us / 8;
@@ -48,7 +54,7 @@ impl Delay {
 
     /// Whether the fastest path has been free of a queue just now.
     pub(super) fn has_room(&self, now_us: u64) -> bool {
-        elapsed_us(self.unqueued_us, now_us) <= self.rtt_us() / 4
+        elapsed_us(self.unqueued_us, now_us) <= self.beat_us() / 4
     }
 
     pub(super) fn is_stale(&self, now_us: u64) -> bool {
@@ -78,17 +84,27 @@ impl Delay {
         }
     }
 
+    pub(super) fn set_bandwidth(&mut self, bandwidth: Rate) {
+        self.segment_us = bandwidth.segment_time_us();
+    }
+
+    /// The round trip as a unit of time, or a dozen segments' time if longer.
+    pub(super) fn beat_us(&self) -> u32 {
+        self.rtt_us()
+            .max(self.segment_us.saturating_mul(MIN_BEAT_SEGMENTS))
+    }
+
     /// The slower path's round trip, if there are two and they share evenly.
     pub(super) fn min_round_us(&self) -> u32 {
         match self.spread_us {
             0 => 0,
-            spread_us => self.rtt_us().saturating_add(spread_us),
+            spread_us => self.beat_us().saturating_add(spread_us),
         }
     }
 
     /// Whether even the fastest packet of `round` stood in a queue.
     pub(super) fn saw_queue(&self, round: &Round) -> bool {
         round.least_rtt_us != u32::MAX
-            && round.least_rtt_us.saturating_sub(self.least_us) > self.rtt_us() / 4
+            && round.least_rtt_us.saturating_sub(self.least_us) > self.beat_us() / 4
     }
 }

@@ -42,6 +42,9 @@ const MIN_CWND: u32 = 4;
 /// than a quarter.
 const STARTUP_FLAT_ROUNDS: u32 = 3;
 
+/// How often needless losses may send a flow back to Startup.
+const MAX_REPEATED_STARTUPS: u32 = 2;
+
 /// Probing up or down gives up after this many round trips.
 const MAX_PROBE_RTTS: u32 = 3;
 
@@ -91,6 +94,7 @@ pub struct RateModel {
     saw_queue: bool,
     /// Until then, losses that prove needless send the flow back to Startup.
     startup_in_doubt_until_us: u64,
+    startups_left: u32,
     /// The window before a timeout or ProbeRtt cut it.
     saved_cwnd: u32,
 }
@@ -116,6 +120,7 @@ impl RateModel {
             last_rate: Rate::default(),
             saw_queue: false,
             startup_in_doubt_until_us: 0,
+            startups_left: MAX_REPEATED_STARTUPS,
             saved_cwnd: 0,
         }
     }
@@ -182,13 +187,24 @@ impl RateModel {
             .saturating_add(self.offload_allowance());
         let was_cut = self.ceiling.end_round(&round, congestion, carried);
 
-        let is_held_back = round.app_limited || matches!(self.phase, Phase::ProbeRtt { .. });
+        let is_held_back = round.app_limited
+            || round.window_limited && congestion.is_none() && !self.saw_queue
+            || matches!(self.phase, Phase::ProbeRtt { .. });
         if !is_held_back {
             self.bandwidth.next_round();
         }
+        if !self.is_starting() {
+            self.delay.set_bandwidth(self.bandwidth.get());
+        }
         if let Phase::Startup { flat_rounds } = self.phase {
-            let flat_rounds = if self.bandwidth.get().0 >= scaled(self.benchmark.0, UP_GAIN) {
-                self.benchmark = self.bandwidth.get();
+            // Like with like: the filter may hold a sample of a single burst.
+            let reached = if order.is_reordering {
+                rate
+            } else {
+                self.bandwidth.get()
+            };
+            let flat_rounds = if reached.0 >= scaled(self.benchmark.0, UP_GAIN) {
+                self.benchmark = reached;
                 0
             } else {
                 flat_rounds.saturating_add((!is_held_back).into())
@@ -222,7 +238,11 @@ impl RateModel {
         let rtt_us = self.delay.rtt_us();
         self.startup_rate = Rate::default();
         self.benchmark = self.bandwidth.get();
-        self.startup_in_doubt_until_us = now_us.saturating_add(DOUBT_RTTS * u64::from(rtt_us));
+        self.startup_in_doubt_until_us = 0;
+        if let Some(left) = self.startups_left.checked_sub(1) {
+            self.startups_left = left;
+            self.startup_in_doubt_until_us = now_us.saturating_add(DOUBT_RTTS * u64::from(rtt_us));
+        }
         // For whichever algorithm may take over the connection.
         limits.ssthresh = self.bandwidth.get().segments_in(rtt_us).max(MIN_CWND);
         self.enter(Phase::Drain, now_us);
@@ -232,7 +252,7 @@ impl RateModel {
     fn advance(&mut self, ack: &Ack, bdp: u32, limits: &mut Limits) {
         let now_us = ack.now_us;
         let age_us = elapsed_us(self.phase_start_us, now_us);
-        let rtt_us = self.delay.rtt_us();
+        let rtt_us = self.delay.beat_us();
         let has_lasted = |rtts: u32| age_us >= rtt_us.saturating_mul(rtts);
         let is_drained = || ack.in_flight.saturating_sub(self.burst() - MIN_BURST) <= bdp;
 
@@ -327,7 +347,10 @@ impl RateModel {
     }
 
     fn burst(&self) -> u32 {
-        self.bandwidth.get().segments_in(BURST_US).clamp(MIN_BURST, MAX_BURST)
+        self.bandwidth
+            .get()
+            .segments_in(BURST_US)
+            .clamp(MIN_BURST, MAX_BURST)
     }
 
     fn offload_allowance(&self) -> u32 {
@@ -365,6 +388,7 @@ impl RateModel {
             self.startup_rate = self
                 .startup_rate
                 .max(Rate(scaled(self.bandwidth.get().0, STARTUP_GAIN)));
+            self.benchmark = self.benchmark.min(self.last_rate);
             self.enter(Phase::Startup { flat_rounds: 0 }, now_us);
         }
     }

@@ -23,6 +23,8 @@ pub(super) struct Round {
     pub(super) saw_reordering: bool,
     /// Whether the sender held back, so that the path may be faster.
     pub(super) app_limited: bool,
+    /// Whether the receiver's window did, as it does behind an old hole.
+    pub(super) window_limited: bool,
 }
 
 impl Round {
@@ -39,6 +41,7 @@ impl Round {
             saw_ecn_echo: false,
             saw_reordering: false,
             app_limited: false,
+            window_limited: false,
         }
     }
 
@@ -57,6 +60,7 @@ impl Round {
         let Some(rtt_us) = ack.rtt_us else { return };
         self.least_rtt_us = self.least_rtt_us.min(rtt_us);
         if order.is_reordering {
+            self.window_limited |= ack.scoreboard.is_window_full;
             let sum_us = u64::from(rtt_us) * u64::from(ack.delivered);
             self.rtt_sum_us = self.rtt_sum_us.saturating_add(sum_us);
             self.rtt_samples = self.rtt_samples.saturating_add(ack.delivered);

@@ -8,6 +8,10 @@
 //! that overtook it. A queue or a stall delays both alike, and so does not
 //! stretch the deadline for long.
 
+mod blame;
+
+use blame::Blame;
+
 use crate::algorithm::{elapsed_us, narrow, MAX_DEADLINE_US};
 use crate::event::{Ack, Flight, Packet};
 
@@ -57,6 +61,7 @@ pub struct AdaptiveDeadline {
     /// When the last packet to be declared lost was sent; 0 if a duplicate
     /// would say nothing about the deadline.
     suspect_sent_us: u64,
+    blame: Blame,
     /// Duplicates before then come from deadlines that are corrected already.
     corrected_until_us: u64,
     /// Whether TCP is resending after a timeout, which it does blindly.
@@ -75,6 +80,7 @@ impl AdaptiveDeadline {
             epoch_packets: 0,
             relapses: 0,
             suspect_sent_us: 0,
+            blame: Blame::default(),
             corrected_until_us: 0,
             timed_out_until_us: 0,
         }
@@ -101,7 +107,7 @@ impl AdaptiveDeadline {
                 self.frontier_rtt_us = rtt_us;
             }
         }
-        if ack.lost > 0 || ack.duplicates > 0 {
+        if self.blame.is_concerned(ack) {
             was_too_hasty |= self.on_repair(ack);
         }
 
@@ -118,7 +124,8 @@ impl AdaptiveDeadline {
     }
 
     fn on_repair(&mut self, ack: &Ack) -> bool {
-        let was_needless = ack.duplicates > 0 && self.on_needless_retransmission(ack.now_us);
+        let was_needless = self.blame.on_ack(ack, self.deadline_us())
+            && self.on_needless_retransmission(ack.now_us);
         if ack.lost > 0 && !self.is_patient() && ack.now_us >= self.timed_out_until_us {
             // RACK does not say which packet, but it waits about a round trip.
             self.suspect_sent_us = ack.now_us.saturating_sub(self.frontier_rtt_us.into());
@@ -163,6 +170,7 @@ impl AdaptiveDeadline {
             .max(self.frontier_rtt_us / 2);
         self.observe(lateness_us);
         self.suspect_sent_us = 0;
+        self.blame.settle();
         self.corrected_until_us = now_us.saturating_add(2 * u64::from(self.deadline_us()));
         true
     }
