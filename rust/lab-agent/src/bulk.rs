@@ -4,11 +4,9 @@
 use crate::flows::{Launch, Workers};
 use crate::socket::{self, Info};
 use crate::{clock::Clock, stamps};
-use anyhow::{Context, Result};
+use anyhow::Result;
 use lab_agent::{outcome::GroupOutcome, statistics::Distribution};
-use nix::sys::socket::{send, MsgFlags};
 use std::net::TcpStream;
-use std::os::fd::AsRawFd;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub struct Bulk {
@@ -48,8 +46,7 @@ impl Bulk {
             }
             let data = vec![0; write_bytes];
             loop {
-                // Without MSG_EOR, the next write would take over this one's stamp.
-                send(this.sender.as_raw_fd(), &data, MsgFlags::MSG_EOR).context("cannot send")?;
+                socket::send_record(&this.sender, &data)?;
             }
         });
 

@@ -38,9 +38,26 @@ pub fn reset_on_close(stream: &TcpStream) -> Result<()> {
 
 /// Take `room.len()` bytes as they arrive, in one system call and with no copy.
 pub fn discard(stream: &TcpStream, room: &mut [u8]) -> Result<()> {
+    let bytes = room.len();
     let flags = MsgFlags::MSG_WAITALL | MsgFlags::MSG_TRUNC;
-    let taken = socket::recv(stream.as_raw_fd(), room, flags).context("cannot receive")?;
-    ensure!(taken == room.len(), "the connection ended early");
+    let receive = |done| socket::recv(stream.as_raw_fd(), &mut room[done..], flags);
+    until_done(bytes, receive).context("cannot receive")
+}
+
+/// Send `data` so that no later write joins its last segment and takes over its stamp.
+pub fn send_record(stream: &TcpStream, data: &[u8]) -> Result<()> {
+    let send = |done| socket::send(stream.as_raw_fd(), &data[done..], MsgFlags::MSG_EOR);
+    until_done(data.len(), send).context("cannot send")
+}
+
+/// The SIGCHLD from a run of `tc` can cut any thread's system call short.
+fn until_done(bytes: usize, mut call: impl FnMut(usize) -> nix::Result<usize>) -> Result<()> {
+    let mut done = 0;
+    while done < bytes {
+        let more = call(done)?;
+        ensure!(more > 0, "the connection ended early");
+        done += more;
+    }
     Ok(())
 }
 
@@ -91,4 +108,19 @@ unsafe fn option<T: Default>(stream: &TcpStream, level: i32, name: i32) -> Resul
     let status = unsafe { libc::getsockopt(stream.as_raw_fd(), level, name, buffer, &mut length) };
     nix::errno::Errno::result(status)?;
     Ok(value)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_short_call_is_continued_where_it_stopped() {
+        let mut offsets = Vec::new();
+        let call = |done| {
+            offsets.push(done);
+            Ok(4)
+        };
+        super::until_done(12, call).unwrap();
+        assert_eq!(offsets, [0, 4, 8]);
+        assert!(super::until_done(1, |_| Ok(0)).is_err());
+    }
 }

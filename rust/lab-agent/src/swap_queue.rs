@@ -5,8 +5,8 @@
 use crate::{clock::Clock, flows::Workers};
 use anyhow::Result;
 use lab_agent::job::Swaps;
-use nix::libc;
 use nix::poll::{ppoll, PollFd, PollFlags};
+use nix::{errno::Errno, libc};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{Read, Write};
@@ -39,7 +39,7 @@ pub fn open_tap(device: &str) -> Result<File> {
     request[libc::IFNAMSIZ..][..2].copy_from_slice(&flags.to_ne_bytes());
     // SAFETY: TUNSETIFF reads and writes one `ifreq`, which is the size of `request`.
     let status = unsafe { libc::ioctl(tap.as_raw_fd(), libc::TUNSETIFF, request.as_mut_ptr()) };
-    nix::errno::Errno::result(status)?;
+    Errno::result(status)?;
     Ok(tap)
 }
 
@@ -68,11 +68,11 @@ fn carry(mut tap: File, rate_bps: f64, swaps: Swaps, seed: u64, gauges: &Gauges)
         }
         let wait_s = head_ends_s.unwrap_or(f64::MAX).min(next_swap_s) - now_s;
         let mut readable = [PollFd::new(tap.as_fd(), PollFlags::POLLIN)];
-        let arrived = ppoll(
-            &mut readable,
-            Some(Duration::from_secs_f64(wait_s).into()),
-            None,
-        )? > 0;
+        let wait = Some(Duration::from_secs_f64(wait_s).into());
+        let arrived = match ppoll(&mut readable, wait, None) {
+            Err(Errno::EINTR) => false,
+            ready => ready? > 0,
+        };
         now_s = clock.now_s();
         if !arrived {
             continue;

@@ -58,7 +58,7 @@ fn configure_host(host: &Namespace, address: String, job: &Job, group: &Group) -
     // netem would take a GSO burst for one packet.
     let gso = if job.gso { "" } else { "gso_max_segs 1" };
     let window = group.window_packets.map_or(String::new(), |packets| {
-        format!("cwnd lock {packets} ssthresh lock {packets}")
+        format!("initcwnd {packets} cwnd lock {packets} ssthresh lock {packets}")
     });
     let lines = [
         format!("address add {address} dev eth0"),

@@ -7,7 +7,7 @@ use crate::scenario::{catalog, load::Overrides, quick_path::QuickPath, Case};
 use crate::{files, metrics, plan, units::Time};
 use anyhow::{ensure, Context, Result};
 use lab_agent::job::Probe;
-use std::num::NonZeroU8;
+use std::num::{NonZeroU16, NonZeroU8};
 use std::{path::PathBuf, thread};
 
 /// The kernel's limit; it would cut a longer name short.
@@ -25,6 +25,9 @@ pub struct Experiment {
         default_value = "reno,cubic,bbr,pr,pr_bbr"
     )]
     algorithms: Vec<String>,
+    /// How many times to run each, with a new seed each time [default: 3, or 1 to trace]
+    #[arg(long)]
+    seeds: Option<NonZeroU16>,
     /// The first seed
     #[arg(long, default_value_t = 1)]
     seed: u32,
@@ -127,7 +130,10 @@ impl Experiment {
         })
     }
 
-    pub fn run(&self, seeds: u16, trace: bool) -> Result<Results> {
+    pub fn run(&self, trace: bool) -> Result<Results> {
+        let seeds = self
+            .seeds
+            .map_or(if trace { 1 } else { 3 }, NonZeroU16::get);
         let cases = self.cases()?;
         self.json
             .iter()

@@ -23,7 +23,6 @@ use experiment::Experiment;
 use report::Report;
 use results::Results;
 use scenario::catalog;
-use std::num::NonZeroU16;
 use std::{path::PathBuf, process::ExitCode};
 
 /// Compare TCP algorithms on an emulated path. See docs/lab.md.
@@ -32,9 +31,6 @@ use std::{path::PathBuf, process::ExitCode};
 enum Command {
     /// Run scenarios with each algorithm, and print a table
     Run {
-        /// How many times to run each, with a new seed each time
-        #[arg(long, default_value = "3")]
-        seeds: NonZeroU16,
         #[command(flatten)]
         experiment: Experiment,
         #[command(flatten)]
@@ -77,17 +73,13 @@ fn main() -> ExitCode {
 /// Returns whether every run succeeded and met the requirements.
 fn execute(command: Command) -> Result<bool> {
     let text = match command {
-        Command::Run {
-            seeds,
-            experiment,
-            report,
-        } => {
+        Command::Run { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(seeds.get(), false)?);
+            return report.show(experiment.run(false)?);
         }
         Command::Trace { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(1, true)?);
+            return report.show(experiment.run(true)?);
         }
         Command::Report {
             files,
