@@ -68,6 +68,13 @@ enum tcp_pr_flag {
 	TCP_PR_TRANSFERRING = 4,
 };
 
+enum tcp_pr_stage_flag {
+	/* In SYN_SENT or under TCP_REPAIR, with its options still to come. */
+	TCP_PR_UNSETTLED = 1,
+	/* TCP has called init, and so will call release. */
+	TCP_PR_INITIALIZED = 2,
+};
+
 enum tcp_pr_counter {
 	TCP_PR_LOSSES_DECLARED,
 	TCP_PR_NEEDLESS_RETRANSMISSIONS,
@@ -121,6 +128,7 @@ void tcp_pr_count_patience_from(struct sock *sk, u64 since_us);
 /* socket.c */
 u64 tcp_pr_clock_us(void);
 u32 tcp_pr_flags(const struct sock *sk);
+u32 tcp_pr_stage(const struct sock *sk);
 bool tcp_pr_is_reducing(const struct sock *sk);
 u32 tcp_pr_highest_acked_seq(struct sock *sk);
 u32 tcp_pr_idle_us(const struct sock *sk);

@@ -23,6 +23,17 @@ u32 tcp_pr_flags(const struct sock *sk)
 	return flags;
 }
 
+u32 tcp_pr_stage(const struct sock *sk)
+{
+	u32 stage = 0;
+
+	if (sk->sk_state == TCP_SYN_SENT || tcp_sk(sk)->repair)
+		stage |= TCP_PR_UNSETTLED;
+	if (inet_csk(sk)->icsk_ca_initialized)
+		stage |= TCP_PR_INITIALIZED;
+	return stage;
+}
+
 bool tcp_pr_is_reducing(const struct sock *sk)
 {
 	return tcp_in_cwnd_reduction(sk);

@@ -24,8 +24,8 @@ const SNDBUF_WINDOWS: u32 = 3;
 
 pub(crate) struct Adapter<A>(PhantomData<A>);
 
-/// The socket's connection. There is none before `init`, after `release`, on a
-/// listener, or if memory was short; such a socket behaves as under Reno.
+/// The socket's connection. There is none before the options are agreed, after
+/// `release`, or while memory is short; such a socket behaves as under Reno.
 fn conn_of(socket: Socket<'_>) -> Option<NonNull<tcp_pr_conn>> {
     let private = socket.private();
     // SAFETY: The area lies in the locked socket, and any bits make a pointer.
@@ -72,26 +72,44 @@ impl<A: Algorithm> Adapter<A> {
         action: impl FnOnce(&mut Flow<A>, Sent<'_>) -> T,
     ) -> Option<T> {
         let conn = conn_of(socket)?;
-        // SAFETY: `init` put a `Flow<A>` there, and the socket's lock keeps out
+        // SAFETY: `attach` put a `Flow<A>` there, and the socket's lock keeps out
         // both `release` and any other borrower.
         let (flow, sent) = unsafe { (&mut *Self::flow_in(conn), Sent::new(socket, conn)) };
         Some(action(flow, sent))
+    }
+
+    /// Gives the socket a flow, unless it is too early or memory is short.
+    ///
+    /// # Safety
+    ///
+    /// The module's contract holds for `socket`, it has no flow, and TCP will
+    /// call `release`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn attach(socket: Socket<'_>) {
+        if !socket.is_settled() {
+            return;
+        }
+        // SAFETY: The socket is locked and ours. The new memory has a flow's size
+        // and alignment, and `Flow::new` makes no callback that could find it empty.
+        unsafe {
+            let size = size_of::<Flow<A>>();
+            let conn = bindings::tcp_pr_attach(socket.as_raw(), size, Some(Self::on_timer));
+            if let Some(conn) = NonNull::new(conn) {
+                Self::flow_in(conn).write(Flow::new(Sent::new(socket, conn), &settings()));
+            }
+        }
     }
 
     /// # Safety
     ///
     /// The module's contract.
     unsafe extern "C" fn init(sk: *mut sock) {
-        // SAFETY: The socket is locked and ours. `release` does nothing unless
-        // `init` ran before. The new memory has a flow's size and alignment,
-        // and `Flow::new` makes no callback that could find it empty.
+        // SAFETY: The socket is locked and ours. `release` leaves it no flow, and
+        // TCP answers each `init` with a `release`.
         unsafe {
             Self::release(sk);
-            let conn = bindings::tcp_pr_attach(sk, size_of::<Flow<A>>(), Some(Self::on_timer));
-            if let Some(conn) = NonNull::new(conn) {
-                let sent = Sent::new(Socket::from_raw(sk), conn);
-                Self::flow_in(conn).write(Flow::new(sent, &settings()));
-            }
+            Self::attach(Socket::from_raw(sk));
         }
     }
 
@@ -102,7 +120,7 @@ impl<A: Algorithm> Adapter<A> {
         // SAFETY: The socket is locked and ours.
         let socket = unsafe { Socket::from_raw(sk) };
         if let Some(conn) = conn_of(socket) {
-            // SAFETY: `init` put a `Flow<A>` there. It is moved out once, since
+            // SAFETY: `attach` put a `Flow<A>` there. It is moved out once, since
             // `conn_of` finds nothing after the detach.
             unsafe {
                 Self::flow_in(conn).read().release(Sent::new(socket, conn));
@@ -165,9 +183,12 @@ impl<A: Algorithm> Adapter<A> {
     ///
     /// The module's contract.
     unsafe extern "C" fn min_tso_segs(sk: *mut sock) -> u32 {
-        // SAFETY: The socket is locked and ours.
+        // SAFETY: The socket is locked and ours; the conditions are `attach`'s.
         unsafe {
             let socket = Socket::from_raw(sk);
+            if conn_of(socket).is_none() && socket.will_be_released() {
+                Self::attach(socket);
+            }
             Self::with_flow(socket, Flow::before_send);
             socket.min_tso_segs()
         }
@@ -212,8 +233,10 @@ impl<A: Algorithm> Adapter<A> {
         // SAFETY: The socket is locked and ours.
         unsafe {
             let socket = Socket::from_raw(sk);
-            Self::with_flow(socket, |flow, sent| flow.on_signal(sent, Signal::Undo));
-            socket.limits().cwnd
+            match Self::with_flow(socket, |flow, sent| flow.on_signal(sent, Signal::Undo)) {
+                Some(()) => socket.limits().cwnd,
+                None => socket.undone_as_reno(),
+            }
         }
     }
 
@@ -245,7 +268,8 @@ impl<A: Algorithm> Adapter<A> {
 #[cold]
 fn act_as_reno(socket: Socket<'_>, acked: u32) {
     const PACING_PERCENT: u32 = 200;
-    if !socket.is_repairing() {
+    let is_duplicate = !socket.flags().has_sack() && socket.flight().beyond_gap > 0;
+    if !socket.is_reducing() && !is_duplicate {
         socket.grow_as_reno(acked);
     }
     socket.pace_by_window(socket.limits().cwnd, PACING_PERCENT);

@@ -142,6 +142,17 @@ impl Socket<'_> {
         Flags(shim!(tcp_pr_flags(self)))
     }
 
+    /// Whether the options are agreed. Until then a route's `congctl` may also
+    /// replace the algorithm without releasing it.
+    pub(crate) fn is_settled(self) -> bool {
+        shim!(tcp_pr_stage(self)) & bindings::TCP_PR_UNSETTLED == 0
+    }
+
+    /// Whether TCP owes the algorithm a call to `release`.
+    pub(crate) fn will_be_released(self) -> bool {
+        shim!(tcp_pr_stage(self)) & bindings::TCP_PR_INITIALIZED != 0
+    }
+
     pub(crate) fn defaults(self) -> bindings::tcp_pr_defaults {
         let mut defaults = MaybeUninit::uninit();
         // SAFETY: The socket is valid and locked, and the call sets every field.
@@ -186,6 +197,11 @@ impl Socket<'_> {
         get!(self, tcp_sock.lost_out) != 0
     }
 
+    /// Whether TCP is in fast recovery, or answering ECN.
+    pub(crate) fn is_reducing(self) -> bool {
+        shim!(tcp_pr_is_reducing(self))
+    }
+
     pub(crate) fn in_flight(self) -> u32 {
         self.outstanding()
             .wrapping_add(get!(self, tcp_sock.retrans_out))
@@ -205,7 +221,7 @@ impl Socket<'_> {
     pub(crate) fn scoreboard(self, flags: Flags) -> Scoreboard {
         Scoreboard {
             has_sack: flags.has_sack(),
-            is_reducing: shim!(tcp_pr_is_reducing(self)),
+            is_reducing: self.is_reducing(),
             owes_retransmission: get!(self, tcp_sock.lost_out) > get!(self, tcp_sock.retrans_out),
             is_window_full: get!(self, tcp_sock.snd_wnd).saturating_sub(self.outstanding_bytes())
                 < get!(self, tcp_sock.mss_cache),
@@ -428,6 +444,11 @@ impl Socket<'_> {
     pub(crate) fn grow_as_reno(self, acked: u32) {
         let ack_seq = get!(self, tcp_sock.snd_una);
         shim!(tcp_reno_cong_avoid(self, ack_seq, acked));
+    }
+
+    /// The window before Reno's last cut.
+    pub(crate) fn undone_as_reno(self) -> u32 {
+        shim!(tcp_reno_undo_cwnd(self))
     }
 
     fn segment_bytes(self) -> u16 {

@@ -50,8 +50,7 @@ impl Takeover {
         if algorithm.detects_loss() {
             self.dupack_threshold
                 .get_or_insert(sent.socket.dupack_threshold());
-            let flags = sent.socket.flags();
-            if flags.is_transferring() && !flags.has_sack() {
+            if !sent.socket.flags().has_sack() {
                 // RACK marks whole bursts, and only a SACK would split one.
                 self.burst_segments
                     .get_or_insert(sent.socket.limit_bursts(1));
