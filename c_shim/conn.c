@@ -4,8 +4,26 @@
 
 #include "compat.h"
 
-/* How soon the timer tries again when the socket is busy. */
-#define BUSY_RETRY_NS (250 * NSEC_PER_USEC)
+/*
+ * How soon the timer tries again when the socket is busy. It slows down,
+ * because a user can sleep in a page fault with the socket locked.
+ */
+#define FIRST_RETRY_NS (250 * NSEC_PER_USEC)
+#define LAST_RETRY_NS (100 * NSEC_PER_MSEC)
+
+/*
+ * A BPF program that runs on retransmission could change the algorithm, and so
+ * wait for this timer from inside it. TCP refuses that on a locked route.
+ */
+static void run_with_algorithm_locked(struct tcp_pr_conn *conn)
+{
+	struct inet_connection_sock *icsk = inet_csk(conn->sk);
+	bool was_locked = icsk->icsk_ca_dst_locked;
+
+	icsk->icsk_ca_dst_locked = true;
+	conn->on_timer(conn->sk);
+	icsk->icsk_ca_dst_locked = was_locked;
+}
 
 /*
  * Never waits for the socket's lock. That lets tcp_pr_detach() wait for the
@@ -20,13 +38,18 @@ static enum hrtimer_restart tcp_pr_timer(struct hrtimer *timer)
 	if (spin_trylock(&sk->sk_lock.slock)) {
 		busy = sock_owned_by_user(sk);
 		if (!busy)
-			conn->on_timer(sk);
+			run_with_algorithm_locked(conn);
 		bh_unlock_sock(sk);
 	}
 
-	/* Not HRTIMER_RESTART: the lock's holder may be starting it as well. */
-	if (busy)
-		hrtimer_start(timer, BUSY_RETRY_NS, HRTIMER_MODE_REL_SOFT);
+	if (busy) {
+		conn->retry_ns = clamp_t(u32, conn->retry_ns + conn->retry_ns / 16,
+					 FIRST_RETRY_NS, LAST_RETRY_NS);
+		/* Not HRTIMER_RESTART: the lock's holder may be starting it as well. */
+		hrtimer_start(timer, conn->retry_ns, HRTIMER_MODE_REL_SOFT);
+	} else {
+		conn->retry_ns = 0;
+	}
 	return HRTIMER_NORESTART;
 }
 

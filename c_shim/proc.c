@@ -27,7 +27,11 @@ static atomic_long_t *counters_of(const struct net *net)
 
 void tcp_pr_count(struct sock *sk, enum tcp_pr_counter counter, u32 amount)
 {
-	atomic_long_add(amount, &counters_of(sock_net(sk))[counter]);
+	/* A kernel's own socket can outlive its namespace's counters. */
+	rcu_read_lock();
+	if (check_net(sock_net(sk)))
+		atomic_long_add(amount, &counters_of(sock_net(sk))[counter]);
+	rcu_read_unlock();
 }
 
 static int counters_show(struct seq_file *seq, void *unused)

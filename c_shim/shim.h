@@ -20,6 +20,8 @@ struct tcp_pr_conn {
 	/* Held skbs that a timeout marked lost, should the kernel undo that. */
 	struct list_head parked;
 	struct hrtimer timer;
+	/* Only the timer touches it. */
+	u32 retry_ns;
 	void (*on_timer)(struct sock *sk);
 	u64 rust_state[];
 };
@@ -85,6 +87,7 @@ enum tcp_pr_counter {
 
 enum {
 	TCP_PR_HZ = HZ,
+	TCP_PR_MAX_STAMPED_CWND = TCPCB_DELIVERED_CE_MASK,
 	TCP_PR_TIME_LOSS_PROBE = ICSK_TIME_LOSS_PROBE,
 };
 

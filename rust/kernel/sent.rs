@@ -5,10 +5,14 @@
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 
+use crate::algorithm::MAX_CWND;
 use crate::bindings::{self, sk_buff, tcp_pr_conn};
 use crate::event::Packet;
 use crate::socket::Socket;
 use crate::sweep::Suspects;
+
+// Each skb keeps its cwnd(n) in a bitfield.
+const _: () = assert!(MAX_CWND <= bindings::TCP_PR_MAX_STAMPED_CWND);
 
 /// A socket together with the lists and the timer that the shim keeps for it.
 ///
