@@ -197,6 +197,10 @@ impl Socket<'_> {
         get!(self, tcp_sock.lost_out) != 0
     }
 
+    pub(crate) fn has_retransmission_in_flight(self) -> bool {
+        get!(self, tcp_sock.retrans_out) != 0
+    }
+
     /// Whether TCP is in fast recovery, or answering ECN.
     pub(crate) fn is_reducing(self) -> bool {
         shim!(tcp_pr_is_reducing(self))

@@ -409,8 +409,11 @@ impl<A: Algorithm> Flow<A> {
 fn evidence(socket: Socket<'_>, flags: Flags) -> (Scope, Flight) {
     let mut flight = socket.flight();
     if flight.beyond_gap > 0 && !flags.has_sack() {
-        // Whatever caused the duplicate ACKs came after the missing packet.
-        flight.newest_delivered_sent_us = NEVER;
+        // Whatever caused the duplicate ACKs came after the missing packet. They
+        // say nothing of its retransmission, which a dead peer would draw for ever.
+        if !socket.has_retransmission_in_flight() {
+            flight.newest_delivered_sent_us = NEVER;
+        }
         (Scope::FirstUnacked, flight)
     } else {
         (Scope::All, flight)
