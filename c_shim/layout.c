@@ -56,6 +56,8 @@ static void __used layout(void)
 
 	LAYOUT("nested tcp_sock rack.mstamp", offsetof(struct tcp_sock, rack.mstamp));
 
+	FIELD(ack_sample, pkts_acked);
+
 	FIELD(rate_sample, acked_sacked);
 	FIELD(rate_sample, delivered);
 	FIELD(rate_sample, interval_us);

@@ -26,9 +26,12 @@ pub struct Ack {
     pub now_us: u64,
     /// Newly acknowledged, cumulatively or selectively.
     pub delivered: u32,
+    /// Without SACK, `delivered` is a guess that counts duplicate ACKs, and this
+    /// is what the cumulative ACK newly covers.
+    pub acked_without_sack: Option<u32>,
     /// Newly declared lost, by whichever detector.
     pub lost: u32,
-    /// Reported as received twice (DSACK).
+    /// Reported as received twice (DSACK); in all, no more than were resent.
     pub duplicates: u32,
     /// Whether a packet arrived after one that was sent later.
     pub reordered: bool,
@@ -52,6 +55,14 @@ pub struct Ack {
     pub rto_us: u32,
     /// Filled in only for an algorithm that [asks](crate::algorithm::Algorithm::NEEDS_SCOREBOARD).
     pub scoreboard: Scoreboard,
+}
+
+impl Ack {
+    /// The deliveries that a window may grow by. However often the peer repeats
+    /// itself, each packet counts once.
+    pub fn proven(&self) -> u32 {
+        self.acked_without_sack.unwrap_or(self.delivered)
+    }
 }
 
 /// The kernel's books after an ACK, for algorithms that count packets.

@@ -131,10 +131,12 @@ impl<A: Algorithm> Adapter<A> {
 
     /// # Safety
     ///
-    /// The module's contract.
-    unsafe extern "C" fn pkts_acked(sk: *mut sock, _: *const ack_sample) {
+    /// The module's contract, and `sample` is valid.
+    unsafe extern "C" fn pkts_acked(sk: *mut sock, sample: *const ack_sample) {
+        // SAFETY: The socket is locked and ours; `sample` is on the caller's stack.
+        let (socket, acked) = unsafe { (Socket::from_raw(sk), (*sample).pkts_acked) };
         // SAFETY: The socket is locked and ours.
-        unsafe { Self::with_flow(Socket::from_raw(sk), Flow::before_ack) };
+        unsafe { Self::with_flow(socket, |flow, sent| flow.before_ack(sent, acked)) };
     }
 
     /// The only callback for an ACK that finds nothing outstanding.

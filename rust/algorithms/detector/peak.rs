@@ -54,7 +54,7 @@ impl PeakDeadline {
     /// Lines 29 and 30, for all the packets of one ACK.
     pub fn on_ack(&mut self, ack: &Ack, cwnd: u32) {
         self.scaled_peak_us =
-            fraction::scale_by_power(self.scaled_peak_us, self.decay.get(cwnd), ack.delivered);
+            fraction::scale_by_power(self.scaled_peak_us, self.decay.get(cwnd), ack.proven());
 
         let mut sample_us = ack.slowest_rtt_us;
         if ack.duplicates > 0 {

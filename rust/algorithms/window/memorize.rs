@@ -21,7 +21,7 @@ pub struct MemorizingWindow {
 impl MemorizingWindow {
     /// Lines 27 and 31 to 37.
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
-        let mut acked = ack.delivered;
+        let mut acked = ack.proven();
         if self.is_memorizing() {
             if ack
                 .oldest_sent_us

@@ -47,7 +47,7 @@ impl RenoWindow {
         }
         let Some(reduction) = &mut self.reduction else {
             if ack.cwnd_limited {
-                self.growth.grow(ack.delivered, limits);
+                self.growth.grow(ack.proven(), limits);
             }
             return self.validation.on_ack(ack, limits);
         };

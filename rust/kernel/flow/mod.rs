@@ -56,6 +56,8 @@ pub(crate) struct Flow<A> {
     timer_us: u64,
     /// The window that the algorithm last chose.
     cwnd: u32,
+    /// By the ACK that is being handled.
+    cumulatively_acked: u32,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
 }
@@ -80,6 +82,7 @@ impl<A: Algorithm> Flow<A> {
             stopwatch: Stopwatch::STOPPED,
             timer_us: NEVER,
             cwnd: limits.cwnd,
+            cumulatively_acked: 0,
             slow_start_pacing_percent: defaults.slow_start_pacing_percent,
             avoidance_pacing_percent: defaults.avoidance_pacing_percent,
         };
@@ -96,7 +99,8 @@ impl<A: Algorithm> Flow<A> {
 
     /// Runs on each ACK before TCP looks for losses.
     #[inline]
-    pub(crate) fn before_ack(&mut self, sent: Sent<'_>) {
+    pub(crate) fn before_ack(&mut self, sent: Sent<'_>, cumulatively_acked: u32) {
+        self.cumulatively_acked = cumulatively_acked;
         if self.algorithm.distrusts_rtt() {
             self.takeover.discard_rtt_sample(sent.socket);
         }
@@ -168,6 +172,7 @@ impl<A: Algorithm> Flow<A> {
             now_us: socket.now_us(),
             // TCP counts a duplicate as a delivery.
             delivered: news.delivered.saturating_sub(news.duplicates),
+            acked_without_sack: (!flags.has_sack()).then_some(self.cumulatively_acked),
             lost: news.lost,
             duplicates: news.duplicates,
             reordered: news.reorderings != 0,

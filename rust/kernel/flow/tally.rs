@@ -6,6 +6,8 @@ use crate::socket::{Counter, Socket, Totals};
 
 pub(super) struct Tally {
     reported: Totals,
+    /// How many retransmissions DSACKs have accounted for. It wraps.
+    answered: u32,
     /// Kept back, to keep a shared cache line off the ACK path.
     waited_out: u32,
 }
@@ -14,6 +16,7 @@ impl Tally {
     pub(super) fn new(socket: Socket<'_>) -> Self {
         Self {
             reported: socket.totals(),
+            answered: socket.totals().duplicates.min(socket.retransmissions()),
             waited_out: 0,
         }
     }
@@ -23,13 +26,19 @@ impl Tally {
     pub(super) fn take_news(&mut self, socket: Socket<'_>, is_detecting: bool) -> Totals {
         let (new, old) = (socket.totals(), self.reported);
         self.reported = new;
-        let news = Totals {
+        let mut news = Totals {
             delivered: new.delivered.wrapping_sub(old.delivered),
             lost: new.lost.wrapping_sub(old.lost),
             duplicates: new.duplicates.wrapping_sub(old.duplicates),
             reorderings: new.reorderings.wrapping_sub(old.reorderings),
             ecn_echoes: new.ecn_echoes.wrapping_sub(old.ecn_echoes),
         };
+        if news.duplicates != 0 {
+            // TCP totals even the DSACKs that it does not believe.
+            let unanswered = socket.retransmissions().wrapping_sub(self.answered);
+            news.duplicates = news.duplicates.min(unanswered);
+            self.answered = self.answered.wrapping_add(news.duplicates);
+        }
         socket.count(Counter::Losses, news.lost);
         socket.count(Counter::Needless, news.duplicates);
         if is_detecting {
