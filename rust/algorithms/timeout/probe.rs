@@ -11,6 +11,9 @@ use crate::event::{Ack, Stall};
 /// only those find an MTU black hole, or give a dead peer up.
 const MAX_PROBING_US: u32 = 30_000_000;
 
+/// The kernel's timeout is at least a tick, once it has measured a round trip.
+const MIN_RTO_US: u32 = 1_000;
+
 /// Where a connection stands between one timeout and the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -71,6 +74,10 @@ impl Prober {
         let board = &ack.scoreboard;
         self.has_seen_sack |= board.has_sack && (board.beyond_gap > 0 || ack.duplicates > 0);
         if ack.delivered == 0 {
+            // Even this ACK can arm the timer, and a length of 0 would never back off.
+            if self.rto_us == 0 {
+                self.adopt_rto(ack);
+            }
             return None;
         }
         self.timer_start_us = ack.now_us;
@@ -102,8 +109,12 @@ impl Prober {
                     .is_some_and(|sent_us| sent_us < answered_us) => {}
             _ => self.phase = Phase::Flowing,
         }
-        self.rto_us = ack.rto_us.min(MAX_DEADLINE_US);
+        self.adopt_rto(ack);
         answer
+    }
+
+    fn adopt_rto(&mut self, ack: &Ack) {
+        self.rto_us = ack.rto_us.clamp(MIN_RTO_US, MAX_DEADLINE_US);
     }
 
     /// Data leaves with nothing outstanding, or is resent.
