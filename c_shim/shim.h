@@ -141,6 +141,8 @@ void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second);
 bool tcp_pr_switch_pacing(struct sock *sk, bool on);
 u16 tcp_pr_limit_bursts(struct sock *sk, u16 segments);
 void tcp_pr_stop_frto(struct sock *sk);
+bool tcp_pr_is_mtu_probe_first(const struct sock *sk);
+void tcp_pr_fail_mtu_probe(struct sock *sk);
 
 /* proc.c */
 int tcp_pr_proc_init(void);

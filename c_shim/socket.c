@@ -97,3 +97,22 @@ void tcp_pr_stop_frto(struct sock *sk)
 {
 	tcp_sk(sk)->frto = 0;
 }
+
+bool tcp_pr_is_mtu_probe_first(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return inet_csk(sk)->icsk_mtup.probe_size &&
+	       tp->mtu_probe.probe_seq_start == tp->snd_una;
+}
+
+/* TCP draws this conclusion only from a loss that it finds on an ACK. */
+void tcp_pr_fail_mtu_probe(struct sock *sk)
+{
+	struct inet_connection_sock *icsk = inet_csk(sk);
+	int too_big = icsk->icsk_mtup.probe_size;
+
+	icsk->icsk_mtup.probe_size = 0;
+	icsk->icsk_mtup.search_high = too_big - 1;
+	NET_INC_STATS(sock_net(sk), LINUX_MIB_TCPMTUPFAIL);
+}

@@ -298,6 +298,11 @@ impl Socket<'_> {
         get!(self, inet_connection_sock.icsk_pending) == 0
     }
 
+    /// Whether the first unacknowledged packet is a probe for a larger MTU.
+    pub(crate) fn is_mtu_probe_first(self) -> bool {
+        shim!(tcp_pr_is_mtu_probe_first(self))
+    }
+
     pub(crate) fn min_tso_segs(self) -> u32 {
         shim!(tcp_pr_min_tso_segs(self))
     }
@@ -307,7 +312,7 @@ impl Socket<'_> {
     }
 }
 
-/// What the module changes. docs/design.md gives the assumption behind each.
+/// What the module changes. docs/kernel-fields.md gives the assumption behind each.
 impl Socket<'_> {
     /// Returns the limits as the socket's clamp leaves them.
     pub(crate) fn set_limits(self, limits: Limits) -> Limits {
@@ -385,6 +390,11 @@ impl Socket<'_> {
             delay_jiffies = delay_jiffies.min(shim!(tcp_pr_rto_remaining(self)));
         }
         shim!(tcp_pr_start_rto(self, delay_jiffies));
+    }
+
+    /// Narrows the search for the path's MTU.
+    pub(crate) fn fail_mtu_probe(self) {
+        shim!(tcp_pr_fail_mtu_probe(self));
     }
 
     pub(crate) fn unmark_first_unacked(self) {

@@ -58,6 +58,7 @@ pub(crate) struct Flow<A> {
     cwnd: u32,
     /// By the ACK that is being handled.
     cumulatively_acked: u32,
+    is_resending_mtu_probe: bool,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
 }
@@ -83,6 +84,7 @@ impl<A: Algorithm> Flow<A> {
             timer_us: NEVER,
             cwnd: limits.cwnd,
             cumulatively_acked: 0,
+            is_resending_mtu_probe: false,
             slow_start_pacing_percent: defaults.slow_start_pacing_percent,
             avoidance_pacing_percent: defaults.avoidance_pacing_percent,
         };
@@ -195,6 +197,9 @@ impl<A: Algorithm> Flow<A> {
     pub(crate) fn on_signal(&mut self, sent: Sent<'_>, signal: Signal) {
         let socket = sent.socket;
         self.takeover.disarm_kernel(sent, &self.algorithm);
+        if self.is_resending_mtu_probe {
+            return;
+        }
         let kernel_limits = socket.limits();
         let mut limits = kernel_limits;
         if signal == Signal::Timeout {
@@ -264,6 +269,9 @@ impl<A: Algorithm> Flow<A> {
 
         let was_waiting = self.algorithm.waits_until_us().is_some();
         let (scope, flight) = evidence(socket, flags);
+        if self.declare_mtu_probe_lost(sent, &flight, now_us) {
+            return Some(Errand::MarkAndResend { backdating_us: 0 });
+        }
         let last_lost_sent_us = sweep(
             &mut self.algorithm,
             now_us,
@@ -284,8 +292,27 @@ impl<A: Algorithm> Flow<A> {
         Some(Errand::MarkAndResend { backdating_us })
     }
 
+    /// A probe that is overdue while later packets arrive was too big. That is no
+    /// congestion, so the algorithm does not hear of it.
+    fn declare_mtu_probe_lost(&mut self, sent: Sent<'_>, flight: &Flight, now_us: u64) -> bool {
+        if flight.beyond_gap == 0 || !sent.socket.is_mtu_probe_first() {
+            return false;
+        }
+        let mut probe = sent.suspects(Scope::FirstUnacked);
+        let due_us = probe
+            .first()
+            .and_then(|packet| self.algorithm.due_us(&packet, flight));
+        self.is_resending_mtu_probe = due_us.is_some_and(|due_us| due_us <= now_us);
+        if self.is_resending_mtu_probe {
+            probe.declare_first_lost();
+            sent.socket.fail_mtu_probe();
+        }
+        self.is_resending_mtu_probe
+    }
+
     /// Runs after [`Self::on_timer`] and its errand.
     pub(crate) fn after_timer(&mut self, sent: Sent<'_>) {
+        self.is_resending_mtu_probe = false;
         let flags = sent.socket.flags();
         // With nothing outstanding the timer stops, until `before_send`.
         if !flags.is_transferring() || sent.socket.outstanding() == 0 {
