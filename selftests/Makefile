@@ -4,6 +4,7 @@
 
 TEST_PROGS += parameters.sh
 TEST_PROGS += module.sh
+TEST_PROGS += observability.sh
 TEST_PROGS += pr_deadline.sh
 TEST_PROGS += pr_peak_rtt.sh
 TEST_PROGS += pr_window.sh

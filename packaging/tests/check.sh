@@ -1,0 +1,153 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# scripts/build/check, given made-up kernels and tools. Runs in the build root.
+# shellcheck source=selftests/lib.sh
+. "$(dirname "$0")/../../selftests/lib.sh"
+
+CHECK=$SELFTESTS/../scripts/build/check
+USUAL_OPTIONS=(MODULES=y INET=y PROC_FS=y)
+
+# make_kernel RELEASE OPTION...: sets $kdir.
+make_kernel() {
+	scratch=$(mktemp -d)
+	kdir=$scratch/kernel
+	defer rm -rf "$scratch"
+	mkdir -p "$kdir"/{rust,include/{config,generated}}
+	touch "$kdir/Makefile"
+	echo "#define UTS_RELEASE \"$1\"" >"$kdir/include/generated/utsrelease.h"
+	printf 'CONFIG_%s\n' "${USUAL_OPTIONS[@]}" "${@:2}" >"$kdir/include/config/auto.conf"
+	# The real one takes a second to find libclang.
+	make_tool bindgen "echo bindgen 0.71.1"
+	export BINDGEN=$scratch/bindgen
+}
+
+# make_tool NAME COMMAND
+make_tool() {
+	printf '#!/bin/sh\n%s\n' "$2" >"$scratch/$1"
+	chmod +x "$scratch/$1"
+}
+
+# make_rustc VERSION SYSROOT: and use it.
+make_rustc() {
+	make_tool rustc "[ \$1 = --version ] && echo 'rustc $1' || echo $2"
+	export RUSTC=$scratch/rustc
+}
+
+# be_on ID VERSION_ID
+be_on() {
+	printf 'ID=%s\nVERSION_ID=%s\n' "$@" >"$scratch/os-release"
+	export TCP_PR_OS_RELEASE=$scratch/os-release
+}
+
+expect_mode() {
+	expect_equal "the mode" "$("$CHECK" "$kdir")" "$1"
+}
+
+expect_refusal() {
+	local text
+	for text in "$@"; do
+		expect_error "$text" "$CHECK" "$kdir"
+	done
+}
+
+a_kernel_with_rust_and_its_compiler_gets_the_kernel_crate() {
+	make_kernel 6.12.1 X86_64=y RUST=y RUSTC_VERSION_TEXT="$(rustc --version)"
+	expect_mode freestanding
+	touch "$kdir/rust/libkernel.rmeta"
+	expect_mode kernel-crate
+	TCP_PR_MODE=freestanding expect_mode freestanding
+}
+
+another_compiler_than_the_kernels_is_named() {
+	make_kernel 6.12.1 X86_64=y RUST=y RUSTC_VERSION_TEXT="rustc 1.80.0"
+	touch "$kdir/rust/libkernel.rmeta"
+	expect_mode freestanding 2>"$scratch/note"
+	grep -q "the kernel's own rustc 1.80.0" "$scratch/note"
+	TCP_PR_MODE=kernel-crate expect_refusal "the kernel's own rustc 1.80.0" "make RUSTC="
+}
+
+missing_headers_are_named() {
+	make_kernel 6.12.1 X86_64=y
+	kdir=$scratch/lib/modules/6.12.9-amd64/build
+	expect_refusal "apt-get install linux-headers-6.12.9-amd64"
+	be_on fedora 42
+	expect_refusal "dnf install kernel-devel-6.12.9-amd64"
+	kdir=$scratch
+	expect_refusal "Set KDIR"
+}
+
+an_old_kernel_is_refused() {
+	make_kernel 5.15.0-100-generic X86_64=y
+	expect_refusal "5.15.0-100-generic is too old" "Linux 6.1"
+	make_kernel 6.1.0-9-arm64 ARM64=y
+	expect_mode freestanding
+}
+
+other_architectures_are_refused() {
+	make_kernel 6.12.1 RISCV=y
+	expect_refusal architecture
+	make_kernel 6.12.1 ARM64=y CPU_BIG_ENDIAN=y
+	expect_refusal architecture
+}
+
+an_option_that_the_freestanding_build_cannot_follow_is_refused() {
+	make_kernel 6.12.1 X86_64=y CFI_CLANG=y
+	expect_refusal CONFIG_CFI_CLANG
+}
+
+a_missing_or_old_rustc_is_named() {
+	make_kernel 6.12.1 X86_64=y
+	RUSTC=/nowhere expect_refusal "rustc is missing" "apt-get install rustc rust-src"
+	make_rustc 1.63.0 /usr
+	be_on debian 12
+	expect_refusal "rustc 1.63.0 is too old" "apt-get install rustc-web rust-web-src"
+	make_rustc 1.84.1 /home/toolchains/stable
+	expect_refusal "rustup update"
+}
+
+missing_rust_src_is_named() {
+	make_kernel 6.12.1 X86_64=y
+	RUST_LIB_SRC=/nowhere expect_refusal "rust-src" "apt-get install rustc rust-src"
+	make_rustc 1.100.0 /home/toolchains/stable
+	expect_refusal "rustup component add rust-src"
+}
+
+missing_bindgen_and_libclang_are_named() {
+	make_kernel 6.12.1 X86_64=y
+	BINDGEN=/nowhere expect_refusal "bindgen is missing" "apt-get install bindgen"
+	BINDGEN=bindgen LIBCLANG_PATH=$scratch expect_refusal "cannot find libclang" "apt-get install libclang1"
+	make_tool bindgen "echo bindgen 0.59.1"
+	expect_refusal "bindgen 0.59.1 is too old"
+}
+
+the_kernels_missing_c_compiler_is_named() {
+	make_kernel 6.12.1 X86_64=y
+	echo 'CC = gcc-99' >"$kdir/.kernelvariables"
+	expect_refusal "apt-get install gcc-99"
+	make_kernel 6.12.1 X86_64=y CC_IS_CLANG=y
+	CC=/nowhere expect_refusal "apt-get install clang"
+}
+
+every_missing_piece_is_named_at_once() {
+	make_kernel 6.12.1 X86_64=y
+	RUSTC=/nowhere BINDGEN=/nowhere expect_refusal "rustc is missing" "bindgen is missing"
+}
+
+an_unknown_mode_is_refused() {
+	make_kernel 6.12.1 X86_64=y
+	TCP_PR_MODE=static expect_refusal "TCP_PR_MODE is 'static'"
+}
+
+add_test a_kernel_with_rust_and_its_compiler_gets_the_kernel_crate
+add_test another_compiler_than_the_kernels_is_named
+add_test missing_headers_are_named
+add_test an_old_kernel_is_refused
+add_test other_architectures_are_refused
+add_test an_option_that_the_freestanding_build_cannot_follow_is_refused
+add_test a_missing_or_old_rustc_is_named
+add_test missing_rust_src_is_named
+add_test missing_bindgen_and_libclang_are_named
+add_test the_kernels_missing_c_compiler_is_named
+add_test every_missing_piece_is_named_at_once
+add_test an_unknown_mode_is_refused
+run_tests
