@@ -43,7 +43,7 @@ unpack_stock_kernel() {
 	done < <(grep -v '^#' "$STOCK_MODULES")
 	cp "$(find "$all" -type f -name 'vmlinuz*' -print -quit)" "$dir/image" && rm -rf "$modules" "${all:?}/boot" &&
 		ln -s "packages/usr/src/linux-headers-$release" "$dir/headers" &&
-		sed -i "s| /usr/src/| $all/usr/src/|" "$dir/headers/Makefile" || return
+		sed -i -E "s|([ =])/usr/src/|\1$all/usr/src/|" "$dir/headers/Makefile" || return
 
 	if [[ $arch == arm64 ]]; then
 		echo ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
