@@ -3,7 +3,7 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
 .PHONY: modules check install uninstall deb clean demo bench
-.PHONY: test test-all lint host-test guest-test
+.PHONY: test test-all lint host-test guest-test stock-test bench-test
 
 modules:
 	@mode=$$(scripts/build/check $(KDIR)) && \
@@ -18,6 +18,9 @@ install:
 uninstall:
 	@scripts/build/install remove $(KDIR)
 
+deb:
+	@packaging/build-deb
+
 clean:
 	rm -rf build
 	if [ -d $(KDIR) ]; then $(MAKE) -C $(KDIR) M=$(CURDIR) clean; fi
@@ -25,13 +28,26 @@ clean:
 demo:
 	@scripts/vm scripts/demo
 
-test: lint host-test guest-test
+bench:
+	scripts/bench
+
+test: lint host-test guest-test stock-test bench-test
+
+test-all:
+	scripts/test-all
 
 lint:
 	scripts/lint
 
 host-test:
 	scripts/buildroot cargo test --locked --workspace
+	scripts/buildroot packaging/tests/check.sh
 
 guest-test:
 	scripts/selftests
+
+stock-test:
+	scripts/selftests --kernel stock --only IPv4 transfers
+
+bench-test:
+	scripts/bench --quick
