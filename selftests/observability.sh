@@ -46,8 +46,8 @@ start_sending() {
 # Aborted, or the socket would hold the module while it waits for a dead path.
 stop_sending() {
 	ss -N "$sender" -K -t >/dev/null
-	kill "$1" 2>/dev/null
-	wait "$1"
+	kill "$1" 2>/dev/null || true
+	wait "$1" || true
 }
 
 a_clean_path_counts_nothing() {
