@@ -285,7 +285,10 @@ impl RateModel {
                 }
             }
             Phase::Down => {
-                if is_drained() || has_lasted(if self.saw_queue { MAX_PROBE_RTTS } else { 1 }) {
+                // Under reordering the product is too rough to drain to.
+                let is_ordered = self.delay.min_round_us() == 0;
+                let has_queue = self.saw_queue || is_ordered && !self.delay.has_room(now_us);
+                if is_drained() || has_lasted(if has_queue { MAX_PROBE_RTTS } else { 1 }) {
                     self.cruise(now_us);
                 }
             }
