@@ -62,31 +62,59 @@ fn read_trace() -> Result<String> {
     }
 }
 
-fn analyse(trace: &str, acks: usize) -> Result<Distribution> {
-    let mut calls_ns = Vec::new();
-    let mut tracer_ns = f64::MAX;
-    let mut nested_ns = 0.0;
-    for (timing, call) in trace.lines().filter_map(|line| line.split_once('|')) {
+#[derive(Default)]
+struct Call {
+    ns: f64,
+    interrupts: u32,
+}
+
+/// The calls of `tcp_ack()` without their interrupts, and the times of [`TRIVIAL`].
+fn parse(trace: &str) -> (Vec<Call>, Vec<f64>) {
+    let (mut calls, mut trivial_ns) = (Vec::new(), Vec::new());
+    let mut open = Call::default();
+    for (timing, function) in trace.lines().filter_map(|line| line.split_once('|')) {
         let mut words = timing.split_ascii_whitespace().rev();
         let duration_us = words.nth(1).and_then(|word| word.parse::<f64>().ok());
-        match duration_us.map(|us| (us * 1e3).round()) {
-            None if call.contains(ACK) => nested_ns = 0.0,
-            None => {}
-            Some(ns) if call.contains(ACK) && call.contains('}') => calls_ns.push(ns - nested_ns),
-            Some(ns) if call.contains(ACK) => calls_ns.push(ns),
-            Some(ns) if call.contains(TRIVIAL) => tracer_ns = tracer_ns.min(ns),
-            Some(ns) => nested_ns += ns,
+        // A call with others inside takes two lines, and only the second has a time.
+        if function.contains(ACK) && !function.contains('}') {
+            open = Call::default();
+        }
+        let Some(ns) = duration_us.map(|us| (us * 1e3).round()) else {
+            continue;
+        };
+        if function.contains(ACK) {
+            open.ns += ns;
+            calls.push(std::mem::take(&mut open));
+        } else if function.contains(TRIVIAL) {
+            trivial_ns.push(ns);
+        } else {
+            open.ns -= ns;
+            open.interrupts += 1;
         }
     }
-    ensure!(
-        tracer_ns < f64::MAX,
-        "the sender wrote nothing while it was traced"
-    );
+    (calls, trivial_ns)
+}
+
+fn analyse(trace: &str, acks: usize) -> Result<Distribution> {
+    let (mut calls, trivial_ns) = parse(trace);
+    let tracer_ns = Distribution::of(trivial_ns)
+        .context("the sender wrote nothing while it was traced")?
+        .median;
     // The receiver calls it too, for data out of order. With nothing in flight
     // it returns early, so the costliest calls are the sender's.
-    calls_ns.sort_by(|a, b| b.total_cmp(a));
-    Distribution::of(calls_ns.iter().take(acks).map(|ns| ns - tracer_ns))
-        .context("no ACK was traced")
+    calls.sort_by(|a, b| b.ns.total_cmp(&a.ns));
+    calls.truncate(acks);
+    // The way into and out of an interrupt cannot be traced. It shows as the
+    // difference between typical calls with and without one.
+    let median_ns = |interrupts| {
+        let alike = calls.iter().filter(|call| call.interrupts == interrupts);
+        Some(Distribution::of(alike.map(|call| call.ns))?.median)
+    };
+    let detour_ns = median_ns(1)
+        .zip(median_ns(0))
+        .map_or(0.0, |(with, without)| with - without);
+    let own_ns = |call: &Call| call.ns - tracer_ns - f64::from(call.interrupts) * detour_ns;
+    Distribution::of(calls.iter().map(own_ns)).context("no ACK was traced")
 }
 
 #[cfg(test)]
@@ -95,13 +123,22 @@ mod tests {
     fn interrupts_the_tracer_and_the_receiver_are_left_out() {
         let trace = "\
  0)   0.200 us    |  tcp_stream_memory_free();
+ 0)   0.000 us    |  tcp_stream_memory_free();
+ 0)   0.200 us    |  tcp_stream_memory_free();
  0)   1.200 us    |  tcp_ack();
  0)   0.300 us    |  tcp_ack();
  0)   4.000 us    |  __sysvec_apic_timer_interrupt();
  0)               |  tcp_ack() {
  0) + 10.000 us   |    __sysvec_apic_timer_interrupt();
- 0) + 11.400 us   |  } /* tcp_ack */";
-        let found = super::analyse(trace, 2).unwrap();
-        assert_eq!((found.min, found.max), (1000.0, 1200.0));
+ 0) + 11.700 us   |  } /* tcp_ack */
+ 0)               |  tcp_ack() {
+ 0) + 10.000 us   |    __sysvec_apic_timer_interrupt();
+ 0) + 10.000 us   |    __sysvec_apic_timer_interrupt();
+ 0) + 31.200 us   |  } /* tcp_ack */";
+        let found = super::analyse(trace, 3).unwrap();
+        assert_eq!(
+            (found.min, found.median, found.max),
+            (1000.0, 1000.0, 10_000.0)
+        );
     }
 }
