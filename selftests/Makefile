@@ -2,6 +2,8 @@
 # For the kernel's own harness: make KDIR=KERNEL_SOURCE INSTALL_PATH=DIR install.
 # run.sh takes its list of programs from here too.
 
+# This one must come first.
+TEST_PROGS += jiffies_wrap.sh
 TEST_PROGS += parameters.sh
 TEST_PROGS += module.sh
 TEST_PROGS += observability.sh
@@ -16,9 +18,29 @@ TEST_PROGS += ecn.sh
 TEST_PROGS += life_cycle.sh
 TEST_PROGS += switching.sh
 TEST_PROGS += transfers.sh
+TEST_PROGS += sockets.sh
+TEST_PROGS += disturbances.sh
+TEST_PROGS += mtu_probe.sh
+TEST_PROGS += caps.sh
+TEST_PROGS += hostile.sh
 
-TEST_GEN_FILES := wire transfer
-TEST_FILES := algorithms lib.sh path.sh
+# scripts/selftests adds these on the debug kernel.
+DEBUG_PROGS += failed_allocations.sh
+DEBUG_PROGS += leaks.sh
+
+# scripts/selftests --long runs these, and on the sim kernel the next too.
+LONG_PROGS += lying.sh
+LONG_PROGS += large_window.sh
+LONG_PROGS += load.sh
+
+SIM_PROGS += hostile_long.sh
+SIM_PROGS += reloading.sh
+SIM_PROGS += endurance.sh
+SIM_PROGS += load_100000.sh
+
+TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(LONG_PROGS) $(SIM_PROGS)
+TEST_GEN_FILES := wire transfer crowd
+TEST_FILES := algorithms crowd.sh lib.sh path.sh
 
 KDIR ?= /lib/modules/$(shell uname -r)/source
 include $(KDIR)/tools/testing/selftests/lib.mk

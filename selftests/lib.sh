@@ -13,6 +13,10 @@ algorithms_with_window() {
 	awk -v window="$1" '/^[a-z]/ && $3 == window { print $1 }' "$SELFTESTS/algorithms"
 }
 
+modules() {
+	awk '/^[a-z]/ && !seen[$2]++ { print $2 }' "$SELFTESTS/algorithms"
+}
+
 module_of() {
 	awk -v name="$1" '$1 == name { print $2 }' "$SELFTESTS/algorithms"
 }
@@ -86,7 +90,17 @@ run_tests() {
 }
 
 load_modules() {
-	awk '/^[a-z]/ { print $2 }' "$SELFTESTS/algorithms" | xargs modprobe -a
+	modules | xargs modprobe -a
+}
+
+mount_debugfs() {
+	grep -q ' /sys/kernel/debug ' /proc/mounts || mount -t debugfs debugfs /sys/kernel/debug
+}
+
+uptime_s() {
+	local uptime
+	read -r uptime </proc/uptime
+	echo "${uptime%%.*}"
 }
 
 # unload MODULE: sockets that are closing hold it a little longer.

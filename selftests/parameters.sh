@@ -5,6 +5,7 @@
 . "$(dirname "$0")/lib.sh"
 
 PARAMETERS=/sys/module/tcp_pr/parameters
+SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate)
 
 write_parameter() {
 	echo "$2" >"$PARAMETERS/$1"
@@ -54,7 +55,10 @@ the_defaults_are_the_papers() {
 	expect_parameter alpha 0.999
 	expect_parameter beta 3
 	expect_parameter backoff_floor_ms 1000
-	expect_parameter extreme_loss 1
+	expect_parameter rr_fa_ratio 0.9
+	for name in "${SWITCHES[@]}"; do
+		expect_parameter "$name" 1
+	done
 }
 
 values_in_range_read_back() {
@@ -62,7 +66,10 @@ values_in_range_read_back() {
 	takes alpha 0.001 0.5 0.999999
 	takes beta 1.01 2.5 100
 	takes backoff_floor_ms 1 60000
-	takes extreme_loss 0 1 n=0 y=1 off=0 on=1
+	takes rr_fa_ratio 0.01 0.5 1
+	for name in "${SWITCHES[@]}"; do
+		takes "$name" 0 1 n=0 y=1 off=0 on=1
+	done
 }
 
 a_bad_alpha_is_refused_with_its_range() {
@@ -83,7 +90,20 @@ a_bad_floor_is_refused_with_its_range() {
 
 a_bad_switch_is_refused_with_its_range() {
 	reload
-	refuses extreme_loss 0 1 2 -1 maybe
+	for name in "${SWITCHES[@]}"; do
+		refuses "$name" 0 1 2 -1 maybe
+	done
+}
+
+a_bad_ratio_is_refused_with_its_range() {
+	reload
+	refuses rr_fa_ratio 0.01 1 0 0.009 1.01 90%
+}
+
+every_parameter_is_tested_here() {
+	reload
+	expect_equal "the list of parameters" "$(find "$PARAMETERS" -type f -printf '%f\n' | sort)" \
+		"$(printf '%s\n' alpha beta backoff_floor_ms rr_fa_ratio "${SWITCHES[@]}" | sort)"
 }
 
 parameters_can_be_given_at_load() {
@@ -109,6 +129,8 @@ add_test a_bad_alpha_is_refused_with_its_range
 add_test a_bad_beta_is_refused_with_its_range
 add_test a_bad_floor_is_refused_with_its_range
 add_test a_bad_switch_is_refused_with_its_range
+add_test a_bad_ratio_is_refused_with_its_range
+add_test every_parameter_is_tested_here
 add_test parameters_can_be_given_at_load
 add_test a_bad_parameter_stops_the_load
 run_tests

@@ -3,10 +3,17 @@
 # A path between two real TCP stacks: sender - router - receiver.
 # netem sits on the router, where the sender cannot see its queue.
 
+# An orphan without a route would hold its module for minutes.
+delete_namespace() {
+	[[ -e /run/netns/$1 ]] || return 0
+	[[ $1 != "$sender" ]] || ss -N "$1" -K -t >/dev/null
+	ip netns delete "$1"
+}
+
 # add_host NAMESPACE ROUTER_DEVICE SUBNET GSO_SEGMENTS
 add_host() {
 	ip netns add "$1"
-	defer ip netns delete "$1"
+	defer delete_namespace "$1"
 	ip -n "$router" -batch - <<-IP
 		link add $2 up gso_max_segs $4 type veth peer eth0 gso_max_segs $4 netns $1
 		address add 10.0.$3.1/24 dev $2
@@ -25,7 +32,7 @@ add_host() {
 make_path() {
 	sender=sender-$BASHPID router=router-$BASHPID receiver=receiver-$BASHPID
 	ip netns add "$router"
-	defer ip netns delete "$router"
+	defer delete_namespace "$router"
 	ip netns exec "$router" sysctl -q net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \
 		net.ipv6.conf.default.accept_dad=0
 	add_host "$sender" back 1 "$1"
@@ -71,4 +78,46 @@ release_connection() {
 	kill "$holder"
 	wait "$holder" || true
 	holder=
+}
+
+# Reorders, loses and duplicates.
+make_rough_path() {
+	make_path 1
+	shape forth delay 20ms reorder 30% loss 2% duplicate 1%
+	shape back delay 20ms reorder 30%
+}
+
+# start_senders TRANSFER_OPTION...: one for each algorithm, in the background.
+start_senders() {
+	local algorithm
+	senders=()
+	for algorithm in $(algorithms); do
+		transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$algorithm" "$@" &
+		senders+=($!)
+	done
+	defer stop_senders
+}
+
+senders_are_running() {
+	local pid
+	for pid in "${senders[@]}"; do
+		[[ ! -d /proc/$pid ]] || return 0
+	done
+	return 1
+}
+
+# Each has checked every byte, and has never stalled for two minutes.
+expect_senders_to_finish() {
+	local pid
+	for pid in "${senders[@]}"; do
+		wait "$pid"
+	done
+	senders=()
+}
+
+stop_senders() {
+	((${#senders[@]})) || return 0
+	kill "${senders[@]}"
+	wait "${senders[@]}" || true
+	senders=()
 }

@@ -10,11 +10,16 @@ use std::collections::VecDeque;
 use std::net::Shutdown;
 use std::time::{Duration, Instant};
 
+/// Takes the true ACK, and how many bytes have been sent.
+pub type Lie = fn(Ack, u64) -> Vec<Ack>;
+
 pub struct Connection {
     /// The sender.
     pub socket: Socket,
     pub path: Path,
     pub trace: Trace,
+    /// Sends something else in place of each of the receiver's ACKs.
+    pub lie: Option<Lie>,
     peer: Endpoint,
     receiver: Receiver,
     /// Packets on the path, in order of arrival.
@@ -32,6 +37,7 @@ impl Connection {
             socket,
             path: Path::new(setup.rtt),
             trace: Trace::default(),
+            lie: None,
             peer,
             receiver: Receiver::new(setup.ack_delay),
             travelling: VecDeque::new(),
@@ -67,6 +73,24 @@ impl Connection {
     /// Sends an ACK of the test's own making. The receiver does not learn of it.
     pub fn send_ack(&self, ack: &Ack) {
         self.peer.link.send(self.peer.header(ack));
+    }
+
+    /// Sends a false ACK. If it covers data, the receiver does without that data,
+    /// as the sender will never send it again.
+    pub fn send_lie(&mut self, ack: &Ack) {
+        if ack.cumulative <= self.sent_bytes {
+            self.receiver.store(0..ack.cumulative);
+        }
+        self.send_ack(ack);
+    }
+
+    /// What the receiver would say now.
+    pub fn true_ack(&mut self) -> Ack {
+        self.receiver.acknowledge()
+    }
+
+    pub fn sent_bytes(&self) -> u64 {
+        self.sent_bytes
     }
 
     pub fn run_for(&mut self, time: Duration) {
@@ -121,17 +145,22 @@ impl Connection {
         } else if next_arrival == Some(wake) {
             let (_, arrival) = self.travelling.pop_front().expect("it has a front");
             if let Some(ack) = self.receiver.receive(wake, arrival) {
-                self.send_honest_ack(&ack);
+                self.send_receivers_ack(&ack);
             }
         } else if self.receiver.ack_due == Some(wake) {
             let ack = self.receiver.acknowledge();
-            self.send_honest_ack(&ack);
+            self.send_receivers_ack(&ack);
         }
     }
 
-    fn send_honest_ack(&mut self, ack: &Ack) {
+    fn send_receivers_ack(&mut self, ack: &Ack) {
         self.peer.recent_timestamp = ack.timestamp_echo.unwrap_or(self.peer.recent_timestamp);
-        self.send_ack(ack);
+        match self.lie {
+            Some(lie) => {
+                (lie(ack.clone(), self.sent_bytes).iter()).for_each(|ack| self.send_lie(ack))
+            }
+            None => self.send_ack(ack),
+        }
     }
 
     fn put_on_path(&mut self, segment: &Segment) {
@@ -149,16 +178,18 @@ impl Connection {
             "wrong bytes at offset {offset}"
         );
         let (packet, bytes) = (offset / PACKET_BYTES, offset..offset + payload.len() as u64);
-        self.trace.transmissions.push(Transmission {
+        let sent = Transmission {
             at: now,
             packet,
+            bytes: payload.len(),
             resent: offset < self.sent_bytes,
             ecn_capable: *ecn_capable,
             window_reduced: header.cwr,
-        });
+        };
+        self.trace.transmissions.push(sent);
         self.sent_bytes = self.sent_bytes.max(bytes.end);
 
-        if let Some(delay) = self.path.carry(packet) {
+        if let Some(delay) = self.path.carry(&sent) {
             let arrival = Arrival {
                 bytes,
                 timestamp: timestamp_of(header),

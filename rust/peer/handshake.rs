@@ -3,7 +3,7 @@
 
 use crate::link::{Link, Segment};
 use crate::namespace::sysctl;
-use crate::{ms, Ack, Selection, Setup, PACKET_BYTES};
+use crate::{ms, sockopt, Ack, Selection, Setup};
 use etherparse::{TcpHeader, TcpOptionElement as TcpOption};
 use socket2::{Domain, Socket, Type};
 use std::net::SocketAddr;
@@ -73,6 +73,11 @@ fn bound_socket(setup: &Setup, address: SocketAddr) -> Socket {
             .set_tcp_congestion(setup.algorithm.as_bytes())
             .expect("TCP_CONGESTION");
     }
+    if let Some(sequence) = setup.initial_sequence {
+        sockopt::set_repair(&socket, true);
+        sockopt::set_sequence(&socket, sockopt::Queue::Send, sequence);
+        sockopt::set_repair(&socket, false);
+    }
     socket.set_tcp_nodelay(true).expect("TCP_NODELAY");
     socket.bind(&address.into()).expect("bind");
     socket
@@ -98,7 +103,7 @@ impl Endpoint {
 
         self.receive_syn();
         sleep(setup.rtt);
-        let mut syn_ack = self.syn();
+        let mut syn_ack = self.syn(setup);
         (syn_ack.ack, syn_ack.ece) = (true, setup.ecn);
         self.link.send(syn_ack);
         self.receive();
@@ -110,7 +115,7 @@ impl Endpoint {
         listener
             .set_read_timeout(Some(SYN_TIMEOUT))
             .expect("SO_RCVTIMEO");
-        let mut syn = self.syn();
+        let mut syn = self.syn(setup);
         (syn.ack, syn.ece, syn.cwr) = (false, setup.ecn, setup.ecn);
         self.link.send(syn);
 
@@ -133,14 +138,14 @@ impl Endpoint {
         self.recent_timestamp = timestamp_of(&header).unwrap_or(0);
     }
 
-    fn syn(&self) -> TcpHeader {
+    fn syn(&self, setup: &Setup) -> TcpHeader {
         let option_bytes = if self.timestamps {
             TIMESTAMP_OPTION_BYTES
         } else {
             0
         };
         let mut options = vec![
-            TcpOption::MaximumSegmentSize(PACKET_BYTES as u16 + option_bytes),
+            TcpOption::MaximumSegmentSize(setup.segment_bytes + option_bytes),
             TcpOption::WindowScale(WINDOW_SHIFT),
         ];
         options.extend(

@@ -17,17 +17,19 @@ mod check;
 mod connection;
 mod handshake;
 mod link;
+pub mod loopback;
 pub mod namespace;
 mod path;
 pub mod pattern;
 mod receiver;
 mod setup;
+pub mod sockopt;
 mod trace;
 
 pub use ack::Ack;
 pub use check::{check_time, check_timeout, violated, Violation};
-pub use connection::Connection;
-pub use path::Path;
+pub use connection::{Connection, Lie};
+pub use path::{Bottleneck, Path};
 pub use setup::{Selection, Setup};
 pub use trace::{Trace, Transmission};
 

@@ -25,14 +25,44 @@ pub fn sysctl(name: &str, value: &str) {
 
 /// Runs `ip` commands, one to a line, and returns their output.
 pub fn ip(commands: &str) -> String {
-    let mut child = Command::new("ip")
+    batch("ip", commands)
+}
+
+/// Likewise for `tc`.
+pub fn tc(commands: &str) -> String {
+    batch("tc", commands)
+}
+
+/// One of the namespace's counters, by the name that `nstat` gives it.
+pub fn counter(name: &str) -> u64 {
+    let text = ["snmp", "netstat"]
+        .map(|file| fs::read_to_string(format!("/proc/thread-self/net/{file}")).expect(file))
+        .concat();
+    let lines: Vec<_> = text
+        .lines()
+        .filter_map(|line| line.split_once(": "))
+        .collect();
+    let value = lines.chunks(2).find_map(|pair| {
+        let wanted = name.strip_prefix(pair[0].0)?;
+        let mut cells = pair[0].1.split(' ').zip(pair[1].1.split(' '));
+        cells
+            .find(|&(heading, _)| heading == wanted)?
+            .1
+            .parse()
+            .ok()
+    });
+    value.unwrap_or_else(|| panic!("there is no counter {name}"))
+}
+
+fn batch(program: &str, commands: &str) -> String {
+    let mut child = Command::new(program)
         .args(["-batch", "-"])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
-        .expect("starting ip");
-    writeln!(child.stdin.take().expect("piped"), "{commands}").expect("writing to ip");
-    let output = child.wait_with_output().expect("waiting for ip");
-    assert!(output.status.success(), "ip failed on: {commands}");
+        .expect("starting iproute2");
+    writeln!(child.stdin.take().expect("piped"), "{commands}").expect("writing to iproute2");
+    let output = child.wait_with_output().expect("waiting for iproute2");
+    assert!(output.status.success(), "{program} failed on: {commands}");
     String::from_utf8_lossy(&output.stdout).into_owned()
 }

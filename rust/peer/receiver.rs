@@ -71,7 +71,7 @@ impl Receiver {
         bytes.end <= self.in_order_bytes || self.blocks.iter().any(covers)
     }
 
-    fn store(&mut self, mut bytes: Range<u64>) {
+    pub fn store(&mut self, mut bytes: Range<u64>) {
         self.blocks.retain(|block| {
             let apart = block.end < bytes.start || bytes.end < block.start;
             if !apart {

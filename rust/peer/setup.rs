@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! What a connection is opened with.
 
-use crate::{handshake, ms, Connection};
+use crate::{handshake, ms, Connection, PACKET_BYTES};
 use std::time::Duration;
 
 /// How the socket comes by its algorithm.
@@ -23,6 +23,10 @@ pub struct Setup {
     pub sack: bool,
     pub timestamps: bool,
     pub ecn: bool,
+    /// The payload that the peer allows. Packets keep their numbers by [`PACKET_BYTES`].
+    pub segment_bytes: u16,
+    /// The sender's first sequence number, unless it is the kernel's choice.
+    pub initial_sequence: Option<u32>,
     /// In packets.
     pub initial_window: u64,
     /// Of the handshake, and of the path until a test changes that.
@@ -47,6 +51,8 @@ impl Setup {
             sack: true,
             timestamps: true,
             ecn: false,
+            segment_bytes: PACKET_BYTES as u16,
+            initial_sequence: None,
             initial_window: 10,
             rtt: Self::RTT,
             ack_delay: None,

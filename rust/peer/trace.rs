@@ -10,6 +10,7 @@ use std::time::Duration;
 pub struct Transmission {
     pub at: Duration,
     pub packet: u64,
+    pub bytes: usize,
     pub resent: bool,
     pub ecn_capable: bool,
     /// ECN's CWR flag.

@@ -96,7 +96,7 @@ impl Transfer {
     }
 
     fn receive(&self, mut stream: TcpStream) -> io::Result<()> {
-        stream.set_read_timeout(Some(STALL_TIMEOUT))?;
+        stream.set_read_timeout(Some(STALL_TIMEOUT + self.pause))?;
         let (mut buffer, mut offset) = (vec![0; 1 << 16], 0);
         loop {
             if self.delay_acks {

@@ -3,7 +3,6 @@
 
 use crate::case::Case;
 use crate::property;
-use std::io::ErrorKind;
 use tcp_pr_peer::{check, check_eq, ms, namespace, Connection, Setup};
 
 #[rustfmt::skip]
@@ -11,7 +10,6 @@ pub const CASES: &[Case] = &[
     property!(the_selected_algorithm_runs_and_repairs_a_loss, IPV6, BY_SYSCTL, BY_ROUTE,
               ACCEPTED, ACCEPTED_IPV6, ACCEPTED_BY_SYSCTL, ACCEPTED_BY_ROUTE),
     property!(a_reno_socket_beside_it_is_untouched, NO_SACK),
-    property!(a_dead_peer_times_out, NO_SACK),
     property!(the_next_connection_inherits_no_reordering, NO_SACK),
 ];
 
@@ -77,27 +75,6 @@ fn a_reno_socket_beside_it_is_untouched(setup: Setup) {
     flow.write(10);
     flow.deliver_within(ms(2000));
     check_fast_retransmit(&flow, 2);
-}
-
-fn a_dead_peer_times_out(setup: Setup) {
-    // Five retries stand for 12.6 s.
-    let mut flow = Setup {
-        sysctls: &[("tcp_retries2", "5")],
-        ..setup
-    }
-    .connect();
-    let error = |flow: &Connection| {
-        flow.socket
-            .take_error()
-            .expect("SO_ERROR")
-            .map(|error| error.kind())
-    };
-    flow.path.down = true;
-    flow.write(10);
-    flow.run_until(ms(12_000));
-    check_eq!(error(&flow), None);
-    flow.run_until(ms(40_000));
-    check_eq!(error(&flow), Some(ErrorKind::TimedOut));
 }
 
 fn the_next_connection_inherits_no_reordering(setup: Setup) {

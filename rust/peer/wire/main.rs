@@ -2,16 +2,22 @@
 //! Runs a suite of wire tests and reports in KTAP.
 
 mod adaptive;
+mod caps;
 mod case;
 mod dclor;
 mod deadline;
 mod ecn;
 mod extreme_loss;
 mod flight;
+mod hostile;
+mod large_window;
 mod life_cycle;
+mod lying;
+mod mtu_probe;
 mod parameter;
 mod peak_rtt;
 mod rr;
+mod sockets;
 mod switching;
 mod table;
 mod variant;
@@ -23,7 +29,8 @@ use std::process::ExitCode;
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
 Suites for pr: deadline, peak-rtt, window, extreme-loss.
 For pr_bbr: adaptive. For rr: rr. For dclor: dclor.
-Suites for any algorithm: ecn, life-cycle, switching.";
+Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
+hostile, hostile-long, lying, large-window.";
 
 fn suite(name: &str) -> Option<&'static [Case]> {
     Some(match name {
@@ -37,6 +44,13 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "ecn" => ecn::CASES,
         "life-cycle" => life_cycle::CASES,
         "switching" => switching::CASES,
+        "sockets" => sockets::CASES,
+        "mtu-probe" => mtu_probe::CASES,
+        "caps" => caps::CASES,
+        "hostile" => hostile::CASES,
+        "hostile-long" => hostile::LONG_CASES,
+        "lying" => lying::CASES,
+        "large-window" => large_window::CASES,
         _ => return None,
     })
 }

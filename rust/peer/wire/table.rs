@@ -3,10 +3,18 @@
 
 use std::fs;
 
+fn read() -> String {
+    fs::read_to_string("/proc/thread-self/net/tcp_pr").expect("reading tcp_pr in /proc")
+}
+
+/// How many of the namespace's connections `algorithm` is running.
+pub fn rows_of(algorithm: &str) -> usize {
+    read().matches(&format!(" {algorithm} ")).count()
+}
+
 /// Empty if the connection's algorithm is not the module's.
 pub fn column(name: &str) -> String {
-    let table =
-        fs::read_to_string("/proc/thread-self/net/tcp_pr").expect("reading tcp_pr in /proc");
+    let table = read();
     let mut rows = table.lines().map(str::split_whitespace);
     let (header, row) = (
         rows.next().into_iter().flatten(),

@@ -32,6 +32,16 @@ pub const WINDOW_40: Variant = ("window of 40", |setup| Setup {
     ..setup
 });
 
+pub const ECN: Variant = ("ECN", |setup| Setup { ecn: true, ..setup });
+pub const TINY_MSS: Variant = ("MSS of 36", |setup| Setup {
+    segment_bytes: 36,
+    ..GSO.1(setup)
+});
+pub const SEQUENCE_WRAP: Variant = ("sequence wrap", |setup| Setup {
+    initial_sequence: Some(u32::MAX - 30_000),
+    ..setup
+});
+
 pub const BY_SYSCTL: Variant = ("by sysctl", |setup| Setup {
     selection: Selection::Sysctl,
     ..setup
