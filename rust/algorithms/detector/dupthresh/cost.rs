@@ -39,7 +39,7 @@ impl Steady {
     pub fn timeout_cost(&self, rto_us: u32) -> u64 {
         let window = self.window();
         // Straight between powers of two, which is right to 0.09.
-        let whole = window.ilog2();
+        let whole = window.checked_ilog2().unwrap_or(0);
         let log2 = (u64::from(whole) * UNIT)
             .saturating_add((window * UNIT) >> whole)
             .saturating_sub(UNIT);
@@ -121,8 +121,10 @@ impl FaRatio {
 
     fn lower(&mut self, cost: u64, steady: Steady) {
         if self.adapts {
-            let step = cost.saturating_mul(STEP_MILLIONTHS.into())
-                / self.false_retransmit_cost(steady).max(1);
+            let step = cost
+                .saturating_mul(STEP_MILLIONTHS.into())
+                .checked_div(self.false_retransmit_cost(steady))
+                .unwrap_or(0);
             self.millionths = self.millionths.saturating_sub(narrow(step));
         }
     }
