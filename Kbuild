@@ -3,9 +3,14 @@
 # A module NAME is the crate rust/kernel/NAME_main.rs, the shared shim, and the
 # files of c_shim/ in NAME-shim. dkms.conf lists it too.
 obj-m += tcp_pr.o
-tcp_pr-shim := parameters.c
+tcp_pr-shim := tcp_pr.c
 
-shared_shim := conn.c proc.c registration.c sent.c socket.c timers.c
+ifeq ($(CONFIG_NETFILTER)$(CONFIG_NET_SCHED)$(CONFIG_SYSCTL),yyy)
+obj-m += tcp_rd.o
+tcp_rd-shim := tcp_rd.c rd/namespace.c rd/packet.c rd/qdisc.c rd/tables.c
+endif
+
+shared_shim := conn.c parameters.c proc.c registration.c sent.c socket.c timers.c
 
 # The Makefile passes what scripts/build/check has found possible.
 TCP_PR_MODE ?= $(if $(wildcard $(objtree)/rust/libkernel.rmeta),kernel-crate,freestanding)
@@ -61,10 +66,10 @@ quiet_cmd_tcp_pr_bindgen = BINDGEN $@
       cmd_tcp_pr_bindgen = $(or $(BINDGEN),bindgen) $< -o $@ $(bindgen_options) --use-core \
 	--ctypes-prefix core::ffi --no-layout-tests --no-doc-comments --no-derive-debug \
 	--no-prepend-enum-name --opaque-type '$(bindgen_opaque)' \
-	--allowlist-function 'tcp_pr_.*|tcp_reno_.*' --allowlist-var 'TCP_PR_.*' \
-	--allowlist-type 'tcp_pr_.*|tcp_sock|tcp_ca_state' -- $(bindgen_c_flags)
+	--allowlist-function 'tcp_(pr|rd|reno)_.*' --allowlist-var 'TCP_(PR|RD)_.*' \
+	--allowlist-type 'tcp_(pr|rd)_.*|tcp_sock|tcp_ca_state' -- $(bindgen_c_flags)
 
-$(obj)/rust/kernel/bindings_generated.rs: $(src)/c_shim/shim.h FORCE
+$(obj)/rust/kernel/bindings_generated.rs: $(src)/c_shim/bindings.h FORCE
 	$(call if_changed_dep,tcp_pr_bindgen)
 
 quiet_cmd_tcp_pr_layout = LAYOUT  $@

@@ -68,4 +68,18 @@ compat_hrtimer_setup(struct hrtimer *timer,
 #define compat_rto_max(sk) TCP_RTO_MAX
 #endif
 
+/* HAS_NET_SYSCTL_SZ if net/net_namespace.h has register_net_sysctl_sz( */
+#ifdef HAS_NET_SYSCTL_SZ
+#define compat_register_one_sysctl(net, path, table) register_net_sysctl_sz(net, path, table, 1)
+#else
+#define compat_register_one_sysctl register_net_sysctl
+#endif
+
+/* HAS_CONST_CTL_TABLE if linux/sysctl.h has proc_handler(const struct ctl_table */
+#ifdef HAS_CONST_CTL_TABLE
+#define compat_ctl_table const struct ctl_table
+#else
+#define compat_ctl_table struct ctl_table
+#endif
+
 #endif

@@ -4,7 +4,7 @@
  * compiler that built the kernel. Kbuild turns this file's assembly into Rust
  * assertions, so a field that the two place differently stops the build.
  */
-#include "compat.h"
+#include "bindings.h"
 
 #define LAYOUT(words, value) asm volatile("\n.ascii \"->" words " %0\"" : : "i" (value))
 #define SIZE(type) LAYOUT("size " #type, sizeof(struct type))
@@ -19,6 +19,7 @@ static void __used layout(void)
 	SIZE(tcp_pr_defaults);
 	SIZE(tcp_pr_packet);
 	SIZE(tcp_pr_private);
+	SIZE(tcp_rd_packet);
 
 	FIELD(tcp_sock, app_limited);
 	FIELD(tcp_sock, delivered);

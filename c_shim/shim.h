@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What Rust cannot reach by itself: inline helpers, macros and bitfields.
- * bindgen reads this file. Nothing behind it takes a decision.
+ * Nothing behind this file takes a decision.
  *
  * A function that takes a socket or a connection needs the socket's lock.
  */
@@ -90,6 +90,10 @@ enum {
 	TCP_PR_MAX_STAMPED_CWND = TCPCB_DELIVERED_CE_MASK,
 	TCP_PR_TIME_LOSS_PROBE = ICSK_TIME_LOSS_PROBE,
 };
+
+/* tcp_pr.c or tcp_rd.c: what must exist before the algorithms, and outlast them */
+int tcp_pr_start_services(void);
+void tcp_pr_stop_services(void);
 
 /* module.c */
 void tcp_pr_log_panic(const char *file, int file_length, u32 line);

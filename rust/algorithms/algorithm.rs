@@ -5,7 +5,6 @@
 use core::ffi::CStr;
 
 use crate::event::{Ack, Flight, Packet, Restart, Signal, Stall, Start};
-use crate::settings::Settings;
 
 /// The largest window: a packet has 20 bits in which to remember its cwnd(n).
 pub const MAX_CWND: u32 = (1 << 20) - 1;
@@ -26,6 +25,9 @@ pub struct Limits {
 
 /// A congestion control algorithm with its own idea of loss.
 pub trait Algorithm: Send {
+    /// Its module's parameters.
+    type Settings;
+
     /// The name by which users select it.
     const NAME: &'static CStr;
 
@@ -43,7 +45,7 @@ pub trait Algorithm: Send {
     const TIMES_DUPLICATES: bool = false;
 
     /// Takes over a connection.
-    fn new(settings: &Settings, start: &Start, limits: &mut Limits) -> Self;
+    fn new(settings: &Self::Settings, start: &Start, limits: &mut Limits) -> Self;
 
     /// An ACK arrived while data was outstanding.
     fn on_ack(&mut self, ack: &Ack, limits: &mut Limits);

@@ -27,6 +27,8 @@ pub struct Dclor {
 }
 
 impl Algorithm for Dclor {
+    type Settings = Settings;
+
     const NAME: &'static CStr = c"dclor";
     const NEEDS_SCOREBOARD: bool = true;
 

@@ -20,6 +20,7 @@ pub mod event;
 pub mod fraction;
 pub mod pr;
 pub mod pr_bbr;
+pub mod rd;
 pub mod root;
 pub mod rr;
 pub mod settings;

@@ -32,6 +32,8 @@ impl Pr {
 }
 
 impl Algorithm for Pr {
+    type Settings = Settings;
+
     const NAME: &'static CStr = c"pr";
 
     fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {

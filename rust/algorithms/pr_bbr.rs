@@ -31,6 +31,8 @@ impl PrBbr {
 }
 
 impl Algorithm for PrBbr {
+    type Settings = Settings;
+
     const NAME: &'static CStr = c"pr_bbr";
     const KEEPS_UNDO: bool = true;
     const NEEDS_SCOREBOARD: bool = true;

@@ -107,6 +107,8 @@ impl<M: Memory> Rr<M> {
 }
 
 impl<M: Memory> Algorithm for Rr<M> {
+    type Settings = Settings;
+
     const NAME: &'static CStr = c"rr";
     const NEEDS_SCOREBOARD: bool = true;
     const JUDGES_BY_SEQUENCE: bool = true;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The module's parameters: their ranges, and their text.
+//! The parameters of tcp_pr.ko, and the text of any module's.
 
 use core::ffi::CStr;
 
@@ -87,13 +87,12 @@ pub const PARAMETERS: [Parameter; 8] = [
         min: 1_010_000,
         max: 100 * MILLION,
     },
-    Parameter {
-        default: 1_000,
-        rule: c"backoff_floor_ms must be a whole number from 1 to 60000",
-        notation: Notation::Whole,
-        min: 1,
-        max: 60_000,
-    },
+    Parameter::whole(
+        1_000,
+        1,
+        60_000,
+        c"backoff_floor_ms must be a whole number from 1 to 60000",
+    ),
     Parameter::switch(c"extreme_loss must be 0 or 1 (or n, y, off, on)"),
     Parameter {
         default: 900_000,
@@ -120,6 +119,17 @@ pub struct Digits {
 }
 
 impl Parameter {
+    /// A whole number from `min` to `max`.
+    pub const fn whole(default: u32, min: u32, max: u32, rule: &'static CStr) -> Self {
+        Self {
+            default,
+            rule,
+            notation: Notation::Whole,
+            min,
+            max,
+        }
+    }
+
     /// A switch that starts on.
     const fn switch(rule: &'static CStr) -> Self {
         Self {

@@ -14,7 +14,8 @@ use crate::algorithm::{Algorithm, Limits};
 use crate::bindings::{self, ack_sample, rate_sample, sock, tcp_pr_conn};
 use crate::event::{RateSample, Signal};
 use crate::exports::settings;
-use crate::flow::{Errand, Flow, Measurement};
+use crate::flow::{Errand, Flow, Informant, Measurement};
+use crate::parameters::Settings;
 use crate::sent::Sent;
 use crate::socket::Socket;
 
@@ -33,14 +34,14 @@ fn conn_of(socket: Socket<'_>) -> Option<NonNull<tcp_pr_conn>> {
     NonNull::new(conn).filter(|_| owner == socket.as_raw())
 }
 
-impl<A: Algorithm> Adapter<A> {
-    pub(crate) const CALLBACKS: bindings::tcp_pr_algorithm = {
+impl<A: Algorithm<Settings = Settings>> Adapter<A> {
+    pub(crate) const fn callbacks<I: Informant<A>>() -> bindings::tcp_pr_algorithm {
         assert!(align_of::<Flow<A>>() <= align_of::<u64>());
         // SAFETY: The structure holds only integers and nullable pointers.
         let mut table: bindings::tcp_pr_algorithm = unsafe { zeroed() };
         table.ops.init = Some(Self::init);
         table.ops.release = Some(Self::release);
-        table.ops.pkts_acked = Some(Self::pkts_acked);
+        table.ops.pkts_acked = Some(Self::pkts_acked::<I>);
         if A::TIMES_DUPLICATES {
             table.ops.in_ack_event = Some(Self::in_ack_event);
         }
@@ -52,7 +53,7 @@ impl<A: Algorithm> Adapter<A> {
         table.ops.get_info = Some(bindings::tcp_pr_get_bbr_info);
         table.cong_control = Some(Self::cong_control);
         table
-    };
+    }
 
     fn flow_in(conn: NonNull<tcp_pr_conn>) -> *mut Flow<A> {
         conn.as_ptr()
@@ -132,11 +133,11 @@ impl<A: Algorithm> Adapter<A> {
     /// # Safety
     ///
     /// The module's contract, and `sample` is valid.
-    unsafe extern "C" fn pkts_acked(sk: *mut sock, sample: *const ack_sample) {
+    unsafe extern "C" fn pkts_acked<I: Informant<A>>(sk: *mut sock, sample: *const ack_sample) {
         // SAFETY: The socket is locked and ours; `sample` is on the caller's stack.
         let (socket, acked) = unsafe { (Socket::from_raw(sk), (*sample).pkts_acked) };
         // SAFETY: The socket is locked and ours.
-        unsafe { Self::with_flow(socket, |flow, sent| flow.before_ack(sent, acked)) };
+        unsafe { Self::with_flow(socket, |flow, sent| flow.before_ack::<I>(sent, acked)) };
     }
 
     /// The only callback for an ACK that finds nothing outstanding.

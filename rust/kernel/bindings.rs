@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What bindgen makes of `c_shim/shim.h`, checked against the C compiler.
+//! What bindgen makes of `c_shim/bindings.h`, checked against the C compiler.
 
 #![allow(
     clippy::all,

@@ -8,7 +8,7 @@ use core::ptr;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::algorithm::State;
-use crate::settings::{Settings, PARAMETERS};
+use crate::parameters::{Settings, PARAMETERS};
 
 static VALUES: [AtomicU32; PARAMETERS.len()] = {
     let mut values = [const { AtomicU32::new(0) }; PARAMETERS.len()];

@@ -9,6 +9,8 @@ use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::adapter::Adapter;
 use crate::algorithm::Algorithm;
 use crate::bindings;
+use crate::flow::Informant;
+use crate::parameters::Settings;
 
 const EBUSY: c_int = 16;
 
@@ -23,19 +25,19 @@ pub(crate) struct Entry {
 unsafe impl Sync for Entry {}
 
 impl Entry {
-    pub(crate) const fn of<A: Algorithm>() -> Self {
+    pub(crate) const fn of<A: Algorithm<Settings = Settings>, I: Informant<A>>() -> Self {
         Self {
             name: A::NAME,
-            raw: UnsafeCell::new(Adapter::<A>::CALLBACKS),
+            raw: UnsafeCell::new(Adapter::<A>::callbacks::<I>()),
         }
     }
 }
 
-/// The module's presence in the kernel: its files in /proc and its algorithms.
+/// The module's presence in the kernel: its services, such as /proc, and its algorithms.
 ///
 /// # Invariants
 ///
-/// The files exist, every one of `registered` is on TCP's list, and there is no
+/// The services run, every one of `registered` is on TCP's list, and there is no
 /// other `Registration`.
 pub(crate) struct Registration {
     registered: &'static [Entry],
@@ -49,7 +51,7 @@ impl Registration {
             return Err(-EBUSY);
         }
         // SAFETY: This is the only call, by the check above.
-        check(unsafe { bindings::tcp_pr_proc_init() })?;
+        check(unsafe { bindings::tcp_pr_start_services() })?;
 
         let mut this = Self { registered: &[] };
         for (index, entry) in entries.iter().enumerate() {
@@ -67,9 +69,9 @@ impl Drop for Registration {
             // SAFETY: By the invariants it is on TCP's list.
             unsafe { bindings::tcp_pr_unregister(entry.raw.get()) };
         }
-        // SAFETY: By the invariants the files exist. A socket holds a reference
-        // to its algorithm's module, so none is left to count anything.
-        unsafe { bindings::tcp_pr_proc_exit() };
+        // SAFETY: By the invariants the services run. A socket holds a reference
+        // to its algorithm's module, so none is left to use them.
+        unsafe { bindings::tcp_pr_stop_services() };
     }
 }
 

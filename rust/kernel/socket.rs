@@ -189,7 +189,7 @@ impl Socket<'_> {
     }
 
     fn outstanding_bytes(self) -> u32 {
-        self.sent_seq().wrapping_sub(get!(self, tcp_sock.snd_una))
+        self.sent_seq().wrapping_sub(self.acked_seq())
     }
 
     /// Whether any of them is marked lost.
@@ -246,6 +246,10 @@ impl Socket<'_> {
     /// Since the newest packet of this ACK was sent, if the ACK has a rate sample.
     pub(crate) fn newest_acked_age_us(self) -> u32 {
         elapsed_us(get!(self, tcp_sock.first_tx_mstamp), self.now_us())
+    }
+
+    pub(crate) fn acked_seq(self) -> u32 {
+        get!(self, tcp_sock.snd_una)
     }
 
     pub(crate) fn sent_seq(self) -> u32 {
@@ -456,7 +460,7 @@ impl Socket<'_> {
 
     /// Reno's increase, by the kernel.
     pub(crate) fn grow_as_reno(self, acked: u32) {
-        let ack_seq = get!(self, tcp_sock.snd_una);
+        let ack_seq = self.acked_seq();
         shim!(tcp_reno_cong_avoid(self, ack_seq, acked));
     }
 

@@ -21,12 +21,13 @@ mod sent;
 mod socket;
 
 use registration::Entry;
+use settings as parameters;
 
 static ALGORITHMS: [Entry; 4] = [
-    Entry::of::<pr::Pr>(),
-    Entry::of::<pr_bbr::PrBbr>(),
-    Entry::of::<rr::Rr<memory::AtomicAllocation>>(),
-    Entry::of::<dclor::Dclor>(),
+    Entry::of::<pr::Pr, ()>(),
+    Entry::of::<pr_bbr::PrBbr, ()>(),
+    Entry::of::<rr::Rr<memory::AtomicAllocation>, ()>(),
+    Entry::of::<dclor::Dclor, ()>(),
 ];
 
 entry::define_module!("tcp_pr", ALGORITHMS);

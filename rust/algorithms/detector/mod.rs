@@ -4,4 +4,5 @@
 
 pub mod adaptive;
 pub mod dupthresh;
+pub mod marked;
 pub mod peak;

@@ -16,7 +16,6 @@ use tally::Tally;
 use crate::algorithm::{elapsed_us, Algorithm, Limits};
 use crate::event::{Ack, Flight, Packet, RateSample, Scoreboard, Signal, Start};
 use crate::sent::{Scope, Sent};
-use crate::settings::Settings;
 use crate::socket::{clock_us, Counter, Flags, Socket};
 use crate::sweep::{sweep, Suspects};
 
@@ -47,6 +46,18 @@ pub(crate) enum Errand {
     Probe,
 }
 
+/// Tells an algorithm what an ACK says that TCP does not pass on. `()` tells nothing.
+pub(crate) trait Informant<A> {
+    /// Returns whether there was anything to tell.
+    fn inform(algorithm: &mut A, socket: Socket<'_>) -> bool;
+}
+
+impl<A> Informant<A> for () {
+    fn inform(_: &mut A, _: Socket<'_>) -> bool {
+        false
+    }
+}
+
 /// An algorithm, and what it takes to run it on a socket.
 pub(crate) struct Flow<A> {
     algorithm: A,
@@ -64,7 +75,7 @@ pub(crate) struct Flow<A> {
 }
 
 impl<A: Algorithm> Flow<A> {
-    pub(crate) fn new(sent: Sent<'_>, settings: &Settings) -> Self {
+    pub(crate) fn new(sent: Sent<'_>, settings: &A::Settings) -> Self {
         let socket = sent.socket;
         let defaults = socket.defaults();
         let start = Start {
@@ -101,8 +112,12 @@ impl<A: Algorithm> Flow<A> {
 
     /// Runs on each ACK before TCP looks for losses.
     #[inline]
-    pub(crate) fn before_ack(&mut self, sent: Sent<'_>, cumulatively_acked: u32) {
+    pub(crate) fn before_ack<I: Informant<A>>(&mut self, sent: Sent<'_>, cumulatively_acked: u32) {
         self.cumulatively_acked = cumulatively_acked;
+        if I::inform(&mut self.algorithm, sent.socket) {
+            self.takeover
+                .follow(sent, &self.algorithm, sent.socket.now_us());
+        }
         if self.algorithm.distrusts_rtt() {
             self.takeover.discard_rtt_sample(sent.socket);
         }

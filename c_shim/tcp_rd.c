@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What only tcp_rd.ko has: its roles, parameters, aliases and description. */
+#include "parameters.h"
+#include "rd/roles.h"
+
+int tcp_pr_start_services(void)
+{
+	int err = tcp_pr_proc_init();
+
+	if (err)
+		return err;
+	err = register_pernet_subsys(&tcp_rd_net_ops);
+	if (err)
+		goto remove_proc;
+	err = register_qdisc(&tcp_rd_qdisc_ops);
+	if (err)
+		goto remove_namespaces;
+	return 0;
+
+remove_namespaces:
+	unregister_pernet_subsys(&tcp_rd_net_ops);
+remove_proc:
+	tcp_pr_proc_exit();
+	return err;
+}
+
+void tcp_pr_stop_services(void)
+{
+	unregister_qdisc(&tcp_rd_qdisc_ops);
+	unregister_pernet_subsys(&tcp_rd_net_ops);
+	tcp_pr_proc_exit();
+}
+
+/* The numbers are places in PARAMETERS, rust/algorithms/rd/settings.rs. */
+module_param_cb(k, &tcp_pr_parameter_ops, (void *)0, 0644);
+MODULE_PARM_DESC(k, "rd: further duplicate ACKs for a reordered packet, 0 to 1000 (3)");
+module_param_cb(max_k, &tcp_pr_parameter_ops, (void *)1, 0644);
+MODULE_PARM_DESC(max_k, "rd: how far k grows when it proves too small, 0 to 1000 (300)");
+
+/* What tc loads for the qdisc, since Linux 6.9 and before it. */
+MODULE_ALIAS("net-sch-rd");
+MODULE_ALIAS("sch_rd");
+MODULE_DESCRIPTION("RD-TCP: gateways report their drops, so that other gaps are reordering");

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! RD-TCP's detector: a packet is lost after three duplicate ACKs, or after 3 + k
+//! while the receiver marks them as caused by reordering.
+
+use crate::algorithm::elapsed_us;
+use crate::detector::dupthresh::Frontier;
+use crate::event::{Ack, Flight, Packet};
+
+const PLAIN_THRESHOLD: u32 = 3;
+
+/// What the receiver makes of its first gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The paper's reordered bit is clear.
+    Dropped,
+    /// It is set.
+    Reordered,
+}
+
+/// The paper's dupthresh.
+#[derive(Clone, Debug, Default)]
+pub struct MarkedThreshold {
+    /// The latest. It also stands for the gaps behind the first.
+    verdict: Option<Verdict>,
+    frontier: Frontier,
+    k: u32,
+    min_k: u32,
+    max_k: u32,
+    rtt_us: u32,
+    rto_us: u32,
+    segment_bytes: u32,
+    /// Whether a marked packet has been resent since k last changed.
+    has_overruled_a_mark: bool,
+    /// How far the gap whose timer ran out has been declared lost.
+    expired_gap_seq: Option<u32>,
+}
+
+impl MarkedThreshold {
+    /// k starts at `k`, and stays there unless `max_k` is larger.
+    pub fn new(k: u32, max_k: u32) -> Self {
+        Self {
+            k,
+            min_k: k,
+            max_k: max_k.max(k),
+            ..Self::default()
+        }
+    }
+
+    /// Whether the receiver has shown that it takes part.
+    pub fn has_verdict(&self) -> bool {
+        self.verdict.is_some()
+    }
+
+    /// An ACK carried `verdict`.
+    pub fn on_verdict(&mut self, verdict: Verdict) {
+        self.verdict = Some(verdict);
+    }
+
+    /// Needs the ACK's scoreboard.
+    pub fn on_ack(&mut self, ack: &Ack) {
+        self.frontier = Frontier::after(ack);
+        self.rtt_us = ack.scoreboard.smoothed_rtt_us;
+        self.rto_us = ack.rto_us;
+        self.segment_bytes = ack.scoreboard.segment_bytes;
+        if ack.scoreboard.beyond_gap == 0 {
+            self.expired_gap_seq = None;
+        }
+        // The receiver was right, and the wait too short: double it.
+        if ack.duplicates > 0 && core::mem::take(&mut self.has_overruled_a_mark) {
+            let doubled = self.k.saturating_mul(2).saturating_add(PLAIN_THRESHOLD);
+            self.k = doubled.min(self.max_k);
+        }
+    }
+
+    /// `packet` has fallen due.
+    pub fn on_drop(&mut self, now_us: u64, packet: &Packet) {
+        if packet.is_retransmission || self.verdict != Some(Verdict::Reordered) {
+            return;
+        }
+        if self.is_in_expired_gap(packet) {
+            self.expired_gap_seq = Some(packet.end_seq);
+        } else if elapsed_us(packet.sent_us, now_us) >= self.rto_us {
+            self.expired_gap_seq = Some(packet.end_seq);
+            self.k = (self.k / 2).max(self.min_k);
+            self.has_overruled_a_mark = false;
+        } else {
+            self.has_overruled_a_mark = true;
+        }
+    }
+
+    /// When `packet` counts as lost.
+    pub fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+        let after = |wait_us: u32| packet.sent_us.saturating_add(wait_us.into());
+        if packet.is_retransmission {
+            // No count of ACKs says anything of it.
+            let is_overtaken = flight.newest_delivered_sent_us > packet.sent_us;
+            return is_overtaken.then(|| after(self.rtt_us.saturating_add(self.rtt_us / 2)));
+        }
+        let threshold = if self.is_in_expired_gap(packet) {
+            PLAIN_THRESHOLD
+        } else {
+            self.threshold()
+        };
+        if self.frontier.has_passed(packet, flight, threshold) {
+            Some(packet.sent_us)
+        } else {
+            // The paper's timeout rule: it ends in fast recovery, not in slow start.
+            self.frontier
+                .has_passed(packet, flight, 1)
+                .then(|| after(self.rto_us))
+        }
+    }
+
+    /// How many later packets make one lost.
+    pub fn threshold(&self) -> u32 {
+        match self.verdict {
+            Some(Verdict::Reordered) => self.k.saturating_add(PLAIN_THRESHOLD),
+            _ => PLAIN_THRESHOLD,
+        }
+    }
+
+    fn is_in_expired_gap(&self, packet: &Packet) -> bool {
+        let most_bytes = packet.segments.saturating_mul(self.segment_bytes);
+        self.expired_gap_seq
+            .is_some_and(|seq| packet.end_seq.wrapping_sub(seq) <= most_bytes)
+    }
+}

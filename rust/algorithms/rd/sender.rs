@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `rd`: Reno, with a duplicate ACK threshold that follows the receiver's verdicts.
+
+use core::ffi::CStr;
+
+use super::settings::Settings;
+use crate::algorithm::{Algorithm, Limits, Status};
+use crate::detector::marked::{MarkedThreshold, Verdict};
+use crate::event::{Ack, Flight, Packet, Restart, Signal, Start};
+use crate::window::reno::RenoWindow;
+
+/// One connection's RD-TCP sender.
+#[derive(Clone, Debug)]
+pub struct Rd {
+    detector: MarkedThreshold,
+    window: RenoWindow,
+    has_sack: bool,
+}
+
+impl Rd {
+    /// The ACK that is about to be reported carries `verdict`.
+    pub fn on_verdict(&mut self, verdict: Verdict) {
+        self.detector.on_verdict(verdict);
+    }
+}
+
+impl Algorithm for Rd {
+    type Settings = Settings;
+
+    const NAME: &'static CStr = c"rd";
+    const KEEPS_UNDO: bool = true;
+    const NEEDS_SCOREBOARD: bool = true;
+    const JUDGES_BY_SEQUENCE: bool = true;
+
+    fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {
+        Self {
+            detector: MarkedThreshold::new(settings.k, settings.max_k),
+            window: RenoWindow::new(start),
+            has_sack: true,
+        }
+    }
+
+    fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
+        self.has_sack = ack.scoreboard.has_sack;
+        self.detector.on_ack(ack);
+        self.window.on_ack(ack, limits);
+    }
+
+    /// The window answers the recovery that follows.
+    fn on_drop(&mut self, now_us: u64, packet: &Packet, _: &mut Limits) {
+        self.detector.on_drop(now_us, packet);
+    }
+
+    fn on_signal(&mut self, _: u64, signal: Signal, limits: &mut Limits) {
+        self.window.on_signal(signal, limits);
+    }
+
+    fn on_restart(&mut self, restart: &Restart, limits: &mut Limits) {
+        self.window.on_restart(restart, limits);
+    }
+
+    /// With an ordinary receiver, Linux knows better than a fixed threshold.
+    fn detects_loss(&self) -> bool {
+        self.has_sack && self.detector.has_verdict()
+    }
+
+    fn keeps_tail_probe(&self) -> bool {
+        true
+    }
+
+    fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+        self.detector.due_us(packet, flight)
+    }
+
+    fn min_rto_us(&self) -> u32 {
+        0
+    }
+
+    fn status(&self, limits: &Limits) -> Status {
+        Status {
+            state: self.window.state(limits),
+            deadline_us: 0,
+            peak_rtt_us: 0,
+            dupthresh: if self.detects_loss() {
+                self.detector.threshold()
+            } else {
+                0
+            },
+        }
+    }
+}

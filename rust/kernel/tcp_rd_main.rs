@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! tcp_rd.ko: RD-TCP's gateway, receiver and sender.
+
+#[allow(dead_code, unreachable_pub)]
+#[path = "../algorithms/lib.rs"]
+mod algorithms;
+// Lets the algorithms find each other under `crate::`, as they do on the host.
+use algorithms::*;
+
+mod adapter;
+mod bindings;
+#[cfg_attr(freestanding, path = "entry/freestanding.rs")]
+#[cfg_attr(not(freestanding), path = "entry/kernel_crate.rs")]
+mod entry;
+mod exports;
+mod flow;
+mod registration;
+mod roles;
+mod sent;
+mod socket;
+
+use rd::settings as parameters;
+use registration::Entry;
+
+static ALGORITHMS: [Entry; 1] = [Entry::of::<rd::sender::Rd, roles::sender::Mailbox>()];
+
+entry::define_module!("tcp_rd", ALGORITHMS);
