@@ -18,6 +18,8 @@ TCP_PR_MODE ?= $(if $(wildcard $(objtree)/rust/libkernel.rmeta),kernel-crate,fre
 names := $(obj-m:.o=)
 crates := $(names:%=rust/kernel/%_main.o)
 $(foreach name,$(names),$(eval $(name)-y := rust/kernel/$(name)_main.o $(name)_shim.o))
+# Leaves the other module's algorithms out.
+$(foreach name,$(names),$(eval RUSTFLAGS_rust/kernel/$(name)_main.o := --cfg $(name)))
 
 ifeq ($(TCP_PR_MODE),freestanding)
 shared_shim += module.c

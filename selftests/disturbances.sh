@@ -56,6 +56,8 @@ a_namespace_is_deleted_with_timers_pending() {
 	shape forth delay 200ms reorder 30%
 	start_senders --bytes 100000000
 	sleep 1.5
+	# Or the receivers, which die too, would reset them.
+	shape back loss 100%
 	stop_senders
 	[[ $(ss -N "$sender" -Hti state fin-wait-1) == *unacked:* ]] || fail "no orphan has packets in flight"
 	printf 'netns delete %s\n' "$sender" "$router" "$receiver" | ip -batch -

@@ -70,7 +70,7 @@ every_byte_arrives_though_any_atomic_allocation_may_fail() {
 }
 
 a_namespace_that_cannot_have_its_files_is_refused() {
-	fail_allocations 100 tcp_pr
+	fail_allocations 100 "$1"
 	echo N >$FAILSLAB/ignore-gfp-wait
 	expect_error "Cannot allocate memory" unshare --net true
 }
@@ -82,5 +82,7 @@ for algorithm in $(algorithms); do
 done
 add_test every_byte_arrives_though_the_modules_allocations_fail_at_random
 add_test every_byte_arrives_though_any_atomic_allocation_may_fail
-add_test a_namespace_that_cannot_have_its_files_is_refused
+for module in $(modules); do
+	add_test a_namespace_that_cannot_have_its_files_is_refused "$module"
+done
 run_tests

@@ -59,8 +59,6 @@ proc_lists_the_connections_of_its_own_namespace() {
 	local header="local remote algorithm state deadline_us peak_rtt_us dupthresh"
 	local from to algorithm state deadline_us peak_rtt_us dupthresh
 	make_path 1
-	# Resolve the neighbours first, or that would lengthen the handshake.
-	send 4 --algorithm reno --bytes 1
 	shape forth delay 200ms
 	hold_connection pr
 	expect_equal "the receiver's table" "$(ip netns exec "$receiver" xargs -a /proc/net/tcp_pr)" "$header"

@@ -62,6 +62,8 @@ reordering_counts_as_waited_out_and_not_as_loss() {
 	shape forth delay 30ms reorder 50%
 	shape back delay 20ms
 	send 4 --algorithm pr --bytes 300000
+	# The last batch is added when the socket has closed.
+	sleep 1
 	expect_rise reordered_waited_out
 	expect_zero losses_declared needless_retransmissions extreme_loss_backoffs
 }

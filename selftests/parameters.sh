@@ -4,28 +4,28 @@
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-PARAMETERS=/sys/module/tcp_pr/parameters
+module=tcp_pr
 SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate)
 
 write_parameter() {
-	echo "$2" >"$PARAMETERS/$1"
+	echo "$2" >"/sys/module/$module/parameters/$1"
 }
 
 # expect_parameter NAME VALUE
 expect_parameter() {
-	expect_equal "$1" "$(<"$PARAMETERS/$1")" "$2"
+	expect_equal "$1" "$(<"/sys/module/$module/parameters/$1")" "$2"
 }
 
 # reload [NAME=VALUE...]: the next test finds the defaults again.
 reload() {
-	unload tcp_pr
-	defer unload tcp_pr
-	modprobe tcp_pr "$@"
+	unload "$module"
+	defer unload "$module"
+	modprobe "$module" "$@"
 }
 
 # count_complaints NAME LOWEST HIGHEST: the log lines that give this range.
 count_complaints() {
-	dmesg | grep -c "tcp_pr: $1 must be .*$2.*$3" || true
+	dmesg | grep -c "$module: $1 must be .*$2.*$3" || true
 }
 
 # takes NAME WRITTEN[=READ]...
@@ -40,7 +40,7 @@ takes() {
 # refuses NAME LOWEST HIGHEST VALUE...
 refuses() {
 	local value old complaints
-	old=$(<"$PARAMETERS/$1")
+	old=$(<"/sys/module/$module/parameters/$1")
 	complaints=$(count_complaints "${@:1:3}")
 	for value in "${@:4}"; do
 		expect_error "Invalid argument" write_parameter "$1" "$value"
@@ -102,8 +102,19 @@ a_bad_ratio_is_refused_with_its_range() {
 
 every_parameter_is_tested_here() {
 	reload
-	expect_equal "the list of parameters" "$(find "$PARAMETERS" -type f -printf '%f\n' | sort)" \
+	expect_equal "the list of parameters" "$(find "/sys/module/$module/parameters" -type f -printf '%f\n' | sort)" \
 		"$(printf '%s\n' alpha beta backoff_floor_ms rr_fa_ratio "${SWITCHES[@]}" | sort)"
+}
+
+rd_has_its_own_k_and_max_k() {
+	module=tcp_rd
+	reload
+	expect_parameter k 3
+	expect_parameter max_k 300
+	for name in k max_k; do
+		takes "$name" 0 1000
+		refuses "$name" 0 1000 1001 -1 1.5 ''
+	done
 }
 
 parameters_can_be_given_at_load() {
@@ -131,6 +142,7 @@ add_test a_bad_floor_is_refused_with_its_range
 add_test a_bad_switch_is_refused_with_its_range
 add_test a_bad_ratio_is_refused_with_its_range
 add_test every_parameter_is_tested_here
+add_test rd_has_its_own_k_and_max_k
 add_test parameters_can_be_given_at_load
 add_test a_bad_parameter_stops_the_load
 run_tests

@@ -37,11 +37,17 @@ make_path() {
 		net.ipv6.conf.default.accept_dad=0
 	add_host "$sender" back 1 "$1"
 	add_host "$receiver" forth 2 "$1"
+	wait_for_path
 }
 
-# shape forth|back NETEM_OPTION...
+# A new link may take a second to come up, which would pass for its round trip.
+wait_for_path() {
+	ip netns exec "$sender" ping -qc 1 -w 10 10.0.2.2 >/dev/null
+}
+
+# shape DEVICE NETEM_OPTION...: on the router, whose devices are forth and back.
 shape() {
-	tc -n "$router" qdisc add dev "$1" root netem limit 10000 "${@:2}"
+	tc -n "$router" qdisc add dev "$1" root handle 1: netem limit 10000 "${@:2}"
 }
 
 # send 4|6 TRANSFER_OPTION...
@@ -80,9 +86,16 @@ release_connection() {
 	holder=
 }
 
+# Without it, rd leaves loss to Linux.
+enable_rd_receiver() {
+	ip netns exec "$receiver" sysctl -q net.tcp_rd.receiver=1
+}
+
 # Reorders, loses and duplicates.
 make_rough_path() {
+	load_modules
 	make_path 1
+	enable_rd_receiver
 	shape forth delay 20ms reorder 30% loss 2% duplicate 1%
 	shape back delay 20ms reorder 30%
 }

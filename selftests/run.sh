@@ -10,7 +10,7 @@ cd "$(dirname "$0")" || exit
 EXPECTED_TAINT=$((1 << 12 | 1 << 13))
 EXPECTED_WARNINGS="loading out-of-tree module taints kernel|module verification failed"
 # parameters.sh provokes these.
-EXPECTED_WARNINGS+="|tcp_pr: [a-z_]+ must be |tcp_pr: .* invalid for parameter"
+EXPECTED_WARNINGS+="|tcp_(pr|rd): [a-z_]+ must be |tcp_(pr|rd): .* invalid for parameter"
 
 taint() {
 	echo $(($(</proc/sys/kernel/tainted) | EXPECTED_TAINT))

@@ -27,6 +27,7 @@ reorder_both_ways() {
 
 every_byte_crosses_a_path_that_reorders_loses_and_duplicates() {
 	make_path_for "$2"
+	[[ $1 != rd ]] || enable_rd_receiver
 	reorder_both_ways loss 4% duplicate 1%
 	send "$family" --algorithm "$1" --bytes "$BYTES"
 	expect_counted "$receiver" TcpExtTCPOFOQueue
@@ -35,6 +36,7 @@ every_byte_crosses_a_path_that_reorders_loses_and_duplicates() {
 
 every_byte_arrives_though_the_algorithm_keeps_changing() {
 	make_path_for "$2"
+	[[ $1 != rd ]] || enable_rd_receiver
 	reorder_both_ways loss 4%
 	send "$family" --algorithm "$1,reno,$1,cubic" --bytes "$BYTES" --pause-ms 70
 	expect_counted "$sender" TcpRetransSegs

@@ -14,14 +14,19 @@
 #![warn(missing_docs)]
 
 pub mod algorithm;
+#[cfg(not(tcp_rd))]
 pub mod dclor;
 pub mod detector;
 pub mod event;
 pub mod fraction;
+#[cfg(not(tcp_rd))]
 pub mod pr;
+#[cfg(not(tcp_rd))]
 pub mod pr_bbr;
+#[cfg(not(tcp_pr))]
 pub mod rd;
 pub mod root;
+#[cfg(not(tcp_rd))]
 pub mod rr;
 pub mod settings;
 pub mod sweep;

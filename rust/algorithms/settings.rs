@@ -171,6 +171,7 @@ impl Parameter {
 }
 
 fn parse_whole(text: &[u8]) -> Option<u32> {
+    text.first()?;
     text.iter().try_fold(0u32, |value, &byte| {
         value.checked_mul(10)?.checked_add(digit(byte)?)
     })
@@ -204,11 +205,8 @@ fn parse_millionths(text: &[u8]) -> Option<u32> {
 }
 
 fn parse_switch(text: &[u8]) -> Option<bool> {
-    let is_any = |words: [&str; 5]| {
-        words
-            .iter()
-            .any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
-    };
+    let lowercase = || text.iter().map(u8::to_ascii_lowercase);
+    let is_any = |words: [&str; 5]| words.iter().any(|word| lowercase().eq(word.bytes()));
     if is_any(["1", "y", "yes", "on", "true"]) {
         Some(true)
     } else {

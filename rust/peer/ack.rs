@@ -4,6 +4,13 @@
 use crate::PACKET_BYTES;
 use std::ops::Range;
 
+/// What an RD-TCP receiver says of its first gap, as the kind of its option.
+#[derive(Clone, Copy, Debug)]
+pub enum Verdict {
+    Dropped = 253,
+    Reordered = 254,
+}
+
 /// Positions are offsets in the byte stream. Nothing here needs to be true.
 #[derive(Clone, Debug)]
 pub struct Ack {

@@ -4,7 +4,7 @@
 use crate::handshake::{timestamp_of, Endpoint};
 use crate::link::Segment;
 use crate::receiver::{Arrival, Receiver};
-use crate::{check, ms, pattern, Ack, Path, Setup, Trace, Transmission, PACKET_BYTES};
+use crate::{check, ms, pattern, Ack, Path, Setup, Trace, Transmission, Verdict, PACKET_BYTES};
 use socket2::Socket;
 use std::collections::VecDeque;
 use std::net::Shutdown;
@@ -68,6 +68,11 @@ impl Connection {
         self.socket
             .set_tcp_congestion(algorithm.as_bytes())
             .expect("TCP_CONGESTION");
+    }
+
+    /// What the ACKs with SACK blocks say from now on.
+    pub fn set_verdict(&mut self, verdict: Option<Verdict>) {
+        self.peer.verdict = verdict;
     }
 
     /// Sends an ACK of the test's own making. The receiver does not learn of it.

@@ -3,7 +3,7 @@
 
 use crate::link::{Link, Segment};
 use crate::namespace::sysctl;
-use crate::{ms, sockopt, Ack, Selection, Setup};
+use crate::{ms, sockopt, Ack, Selection, Setup, Verdict};
 use etherparse::{TcpHeader, TcpOptionElement as TcpOption};
 use socket2::{Domain, Socket, Type};
 use std::net::SocketAddr;
@@ -27,6 +27,8 @@ pub struct Endpoint {
     first_sequence: u32,
     /// The timestamp to echo.
     pub recent_timestamp: u32,
+    /// Goes with every ACK that has SACK blocks.
+    pub verdict: Option<Verdict>,
 }
 
 pub fn open(setup: &Setup) -> (Socket, Endpoint) {
@@ -37,6 +39,8 @@ pub fn open(setup: &Setup) -> (Socket, Endpoint) {
         clock_start: Instant::now(),
         first_sequence: 0,
         recent_timestamp: 0,
+        // Or `rd` would leave everything to Linux, and go untested.
+        verdict: (setup.algorithm == "rd").then_some(Verdict::Dropped),
     };
     configure_namespace(setup);
     let socket = bound_socket(setup, SocketAddr::new(peer.link.sender, SENDER_PORT));
@@ -170,6 +174,10 @@ impl Endpoint {
         let options = [self.timestamp(ack.timestamp_echo), self.sack_option(ack)];
         let options: Vec<_> = options.into_iter().flatten().collect();
         header.set_options(&options).expect("the options fit");
+        if let Some(verdict) = self.verdict.filter(|_| self.sack && !ack.blocks.is_empty()) {
+            let options = [&[verdict as u8, 4, b'R', b'D'], header.options.as_slice()].concat();
+            header.set_options_raw(&options).expect("the options fit");
+        }
         header
     }
 

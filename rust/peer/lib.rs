@@ -26,7 +26,7 @@ mod setup;
 pub mod sockopt;
 mod trace;
 
-pub use ack::Ack;
+pub use ack::{Ack, Verdict};
 pub use check::{check_time, check_timeout, violated, Violation};
 pub use connection::{Connection, Lie};
 pub use path::{Bottleneck, Path};

@@ -24,6 +24,9 @@ pub fn bring_up(algorithm: &str, gso_segments: u32) {
     ));
     sysctl("tcp_congestion_control", algorithm);
     sysctl("tcp_no_metrics_save", "1");
+    if algorithm == "rd" {
+        std::fs::write("/proc/sys/net/tcp_rd/receiver", "1").expect("enabling the receiver");
+    }
 }
 
 /// Takes netem's options. Packets that are under way stay so.

@@ -28,9 +28,7 @@ impl<const N: usize> Bytes<N> {
     /// Overwrites the bytes from `offset`.
     pub fn put(&mut self, offset: usize, new: &[u8]) -> Option<()> {
         let old = self.bytes.get_mut(offset..)?.get_mut(..new.len())?;
-        for (old, new) in old.iter_mut().zip(new) {
-            *old = *new;
-        }
+        old.copy_from_slice(new);
         Some(())
     }
 }

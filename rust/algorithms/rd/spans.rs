@@ -74,7 +74,7 @@ impl Spans {
             _ => {
                 if let Some(free) = self.bounds.get_mut(self.length) {
                     *free = (span.start, span.end);
-                    self.length += 1;
+                    self.length = self.length.saturating_add(1);
                 }
             }
         }

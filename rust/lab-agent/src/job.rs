@@ -23,6 +23,18 @@ pub struct Job {
     pub probe: Option<Probe>,
 }
 
+impl Job {
+    /// Whether tcp_rd.ko takes part whatever the algorithm.
+    pub fn has_rd_roles(&self) -> bool {
+        let branches = self.stages.iter().flat_map(|stage| &stage.branches);
+        let mut sysctls = self.groups.iter().flat_map(|group| group.sysctls.keys());
+        branches
+            .flat_map(|branch| &branch.hops)
+            .any(|hop| hop.gateway_packets.is_some())
+            || sysctls.any(|name| name.starts_with("net.tcp_rd."))
+    }
+}
+
 /// A costly extra measurement of the first flow.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Probe {
@@ -53,6 +65,8 @@ pub struct Hop {
     /// Set where packets wait for a link, so that backlog is queueing delay.
     pub rate_bps: Option<f64>,
     pub swaps: Option<Swaps>,
+    /// The queue's length, if it is an RD-TCP gateway.
+    pub gateway_packets: Option<u32>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -60,6 +74,7 @@ pub struct Swaps {
     pub every_s: f64,
     pub count: u32,
     pub queue_packets: u32,
+    pub is_gateway: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -15,6 +15,7 @@ mod run;
 mod settings;
 mod socket;
 mod stamps;
+mod swap_gateway;
 mod swap_queue;
 mod trace;
 mod transfers;

@@ -81,6 +81,7 @@ pub fn check_names(jobs: &[Job]) -> Result<()> {
     for algorithm in BTreeSet::from_iter(groups().map(|group| &group.algorithm)) {
         if socket::with_algorithm(algorithm).is_err() {
             load("tcp_pr")?;
+            load("tcp_rd")?;
             let known =
                 fs::read_to_string(sysctl_path("net.ipv4.tcp_available_congestion_control"))?;
             bail!(
@@ -90,6 +91,9 @@ pub fn check_names(jobs: &[Job]) -> Result<()> {
         }
     }
     for name in BTreeSet::from_iter(groups().flat_map(|group| group.sysctls.keys())) {
+        if name.starts_with("net.tcp_rd.") {
+            load("tcp_rd")?;
+        }
         ensure!(sysctl_path(name).is_file(), "unknown sysctl '{name}'");
     }
     for (module, parameters) in jobs.iter().flat_map(|job| &job.modules) {

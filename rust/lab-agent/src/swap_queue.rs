@@ -2,7 +2,7 @@
 //! A drop-tail link in which waiting packets now and then change places.
 //! No qdisc does that, so this one runs in user space, behind a TAP device.
 
-use crate::{clock::Clock, flows::Workers};
+use crate::{clock::Clock, flows::Workers, swap_gateway::Gateway};
 use anyhow::Result;
 use lab_agent::job::Swaps;
 use nix::poll::{ppoll, PollFd, PollFlags};
@@ -50,7 +50,8 @@ fn carry(mut tap: File, rate_bps: f64, swaps: Swaps, seed: u64, gauges: &Gauges)
     let mut head_began_s = 0.0;
     let mut next_swap_s = swaps.every_s;
     let mut now_s = 0.0;
-    let mut frame = [0; 2048];
+    let mut buffer = [0; 2048];
+    let mut gateway = swaps.is_gateway.then(Gateway::default);
     loop {
         let head_ends_s = queue
             .front()
@@ -77,16 +78,21 @@ fn carry(mut tap: File, rate_bps: f64, swaps: Swaps, seed: u64, gauges: &Gauges)
         if !arrived {
             continue;
         }
-        let length = tap.read(&mut frame)?;
-        if queue.len() >= swaps.queue_packets as usize {
+        let length = tap.read(&mut buffer)?;
+        let mut frame = buffer[..length].to_vec();
+        let is_full = queue.len() >= swaps.queue_packets as usize;
+        if let Some(gateway) = &mut gateway {
+            gateway.on_enqueue(now_s, &mut frame, is_full);
+        }
+        if is_full {
             gauges.drops.fetch_add(1, Relaxed);
             continue;
         }
         if queue.is_empty() {
             head_began_s = now_s;
         }
-        gauges.backlog_bytes.fetch_add(length as u32, Relaxed);
-        queue.push_back(frame[..length].to_vec());
+        gauges.backlog_bytes.fetch_add(frame.len() as u32, Relaxed);
+        queue.push_back(frame);
     }
 }
 

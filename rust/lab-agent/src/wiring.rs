@@ -86,6 +86,9 @@ fn add_devices(links: &mut Vec<String>, index: usize, stage: &Stage) {
                 ));
                 links.push(format!("link set {exit} up"));
             }
+            if let Some(packets) = hop.gateway_packets {
+                links.push(format!("link set {device} txqueuelen {packets}"));
+            }
             if stage.round_robin && stage.branches.len() > 1 && position == 0 {
                 links.push(format!("link set {device} master {fork}"));
             }

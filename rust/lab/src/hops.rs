@@ -61,6 +61,7 @@ impl<'a> Builder<'a> {
             qdiscs: Vec::new(),
             rate_bps: None,
             swaps: None,
+            gateway_packets: None,
         }
     }
 
@@ -80,28 +81,33 @@ impl<'a> Builder<'a> {
         let rate_bps = link.rate.unwrap_or_default().0;
         let packets = link.queue.unwrap_or_default();
         hop.rate_bps = Some(rate_bps);
+        hop.gateway_packets = (link.discipline == Discipline::Rd).then_some(packets);
         if let Some(swaps) = link.swaps {
             hop.swaps = Some(job::Swaps {
                 every_s: swaps.every.0,
                 count: swaps.count,
                 queue_packets: packets,
+                is_gateway: hop.gateway_packets.is_some(),
             });
             return hop;
         }
         let shaper = |rate_bps: f64| match link.discipline {
             Discipline::DropTail => format!("netem rate {rate_bps:.0}bit limit {packets}"),
             // A child of netem would never see the queue.
-            Discipline::Red => format!(
+            Discipline::Red | Discipline::Rd => format!(
                 "tbf rate {rate_bps:.0}bit burst {} limit 1",
                 2.0 * FRAME_BYTES
             ),
         };
         hop.qdiscs.push(root("add", &hop, &shaper(rate_bps)));
-        if link.discipline == Discipline::Red {
-            let red = red(link.red, packets, rate_bps, self.scenario.ecn);
-            hop.qdiscs
-                .push(format!("qdisc add dev {} parent 1:1 {red}", hop.device));
-        }
+        let child = match link.discipline {
+            Discipline::DropTail => None,
+            Discipline::Red => Some(red(link.red, packets, rate_bps, self.scenario.ecn)),
+            Discipline::Rd => Some("rd".into()),
+        };
+        let device = &hop.device;
+        hop.qdiscs
+            .extend(child.map(|child| format!("qdisc add dev {device} parent 1:1 {child}")));
         for change in &link.changes {
             if let Some(rate) = change.rate {
                 self.change(&hop, change.at.0, &shaper(rate.0), Some(rate.0));

@@ -49,7 +49,8 @@ impl Store {
             .groups
             .iter()
             .all(|group| STOCK_ALGORITHMS.contains(&&*group.algorithm));
-        let modules = (!stock).then_some(self.modules_digest);
+        let roles = job.has_rd_roles();
+        let modules = (!stock || roles).then_some(self.modules_digest);
         let key = digest((self.guest_digest, modules, serde_json::to_string(job)?));
         Ok(self.directory.join(format!("{key:016x}.json")))
     }

@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::property;
 use fastrand::Rng;
 use std::ops::Range;
-use tcp_pr_peer::{check, ms, sockopt, Ack, Connection, Setup, PACKET_BYTES};
+use tcp_pr_peer::{check, ms, sockopt, Ack, Connection, Setup, Verdict, PACKET_BYTES};
 
 #[rustfmt::skip]
 pub const CASES: &[Case] = &[
@@ -135,6 +135,8 @@ impl Hostile {
         let mut ack = self.flow.true_ack();
         ack.echoes_congestion = self.random.u8(..8) == 0;
         change(&mut ack);
+        let verdicts = [None, Some(Verdict::Dropped), Some(Verdict::Reordered)];
+        self.flow.set_verdict(verdicts[self.random.usize(..3)]);
         self.flow.send_lie(&ack);
     }
 

@@ -16,6 +16,7 @@ mod lying;
 mod mtu_probe;
 mod parameter;
 mod peak_rtt;
+mod rd;
 mod rr;
 mod sockets;
 mod switching;
@@ -28,7 +29,7 @@ use std::process::ExitCode;
 
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
 Suites for pr: deadline, peak-rtt, window, extreme-loss.
-For pr_bbr: adaptive. For rr: rr. For dclor: dclor.
+For pr_bbr: adaptive. For rr: rr. For dclor: dclor. For rd: rd.
 Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
 hostile, hostile-long, lying, large-window.";
 
@@ -41,6 +42,7 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "adaptive" => adaptive::CASES,
         "rr" => rr::CASES,
         "dclor" => dclor::CASES,
+        "rd" => rd::CASES,
         "ecn" => ecn::CASES,
         "life-cycle" => life_cycle::CASES,
         "switching" => switching::CASES,

@@ -17,7 +17,7 @@ fn a_lost_probe_narrows_the_search_and_keeps_the_window(setup: Setup) {
     let mut flow = Setup {
         segment_bytes: 1448,
         initial_window: 20,
-        sysctls: &[("tcp_mtu_probing", "2"), ("tcp_base_mss", "1012")],
+        sysctls: &[("tcp_mtu_probing", "2"), ("tcp_base_mss", "1000")],
         ..setup
     }
     .connect();
@@ -26,8 +26,11 @@ fn a_lost_probe_narrows_the_search_and_keeps_the_window(setup: Setup) {
         time_per_packet: ms(4),
         queue_packets: 1000,
     });
-    flow.write(500);
-    flow.deliver_within(ms(20_000));
+    // Each write has a probe at its start, however long the last took to fail.
+    for _ in 0..3 {
+        flow.write(80);
+        flow.deliver_within(ms(20_000));
+    }
 
     let sizes = flow.trace.transmissions.iter().map(|sent| sent.bytes);
     let probes: Vec<_> = sizes.filter(|&bytes| bytes > 1000).collect();

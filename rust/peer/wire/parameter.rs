@@ -11,16 +11,21 @@ pub struct Parameter {
 }
 
 impl Parameter {
+    /// One of tcp_pr's.
     pub fn set(name: &str, value: &str) -> Self {
-        let file = format!("/sys/module/tcp_pr/parameters/{name}");
-        let old_value = fs::read_to_string(&file).expect("reading a parameter of tcp_pr");
-        fs::write(&file, value).expect("setting a parameter of tcp_pr");
+        Self::set_in("tcp_pr", name, value)
+    }
+
+    pub fn set_in(module: &str, name: &str, value: &str) -> Self {
+        let file = format!("/sys/module/{module}/parameters/{name}");
+        let old_value = fs::read_to_string(&file).expect("reading a parameter");
+        fs::write(&file, value).expect("setting a parameter");
         Self { file, old_value }
     }
 }
 
 impl Drop for Parameter {
     fn drop(&mut self) {
-        fs::write(&self.file, &self.old_value).expect("restoring a parameter of tcp_pr");
+        fs::write(&self.file, &self.old_value).expect("restoring a parameter");
     }
 }

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The connection's row in /proc/net/tcp_pr.
+//! The connection's row in /proc/net/tcp_pr or /proc/net/tcp_rd.
 
 use std::fs;
 
+/// The header, then the rows of both.
 fn read() -> String {
-    fs::read_to_string("/proc/thread-self/net/tcp_pr").expect("reading tcp_pr in /proc")
+    let [pr, rd] = ["tcp_pr", "tcp_rd"]
+        .map(|module| fs::read_to_string(format!("/proc/thread-self/net/{module}")).expect(module));
+    pr + rd.split_once('\n').unwrap_or_default().1
 }
 
 /// How many of the namespace's connections `algorithm` is running.

@@ -87,10 +87,13 @@ impl Round {
     pub(super) fn delivery_rate(&self, ack: &Ack) -> Rate {
         let board = &ack.scoreboard;
         let advance = match self.start_seq.filter(|_| board.has_sack) {
-            Some(seq) => board
-                .highest_acked_seq
-                .wrapping_sub(seq)
-                .div_ceil(board.segment_bytes.max(1)),
+            Some(seq) => {
+                board
+                    .highest_acked_seq
+                    .wrapping_sub(seq)
+                    .saturating_add(board.segment_bytes.saturating_sub(1))
+                    / board.segment_bytes.max(1)
+            }
             None => u32::MAX,
         };
         Rate::of(

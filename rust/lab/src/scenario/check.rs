@@ -136,8 +136,8 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
         "`queue` must be 1 to 1000000 packets"
     );
     ensure!(
-        link.rate.is_some() || !(red || link.swaps.is_some()),
-        "RED and `swaps` need a `rate`"
+        link.rate.is_some() || link.discipline == Discipline::DropTail && link.swaps.is_none(),
+        "RED, an RD-TCP gateway and `swaps` need a `rate`"
     );
     ensure!(
         !red || link.queue >= Some(5),

@@ -132,6 +132,8 @@ pub enum Discipline {
     #[default]
     DropTail,
     Red,
+    /// Drop-tail, as an RD-TCP gateway.
+    Rd,
 }
 
 #[derive(Clone, Copy, Deserialize)]

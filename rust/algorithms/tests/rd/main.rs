@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! RD-TCP against the paper, on packets that another library builds and checks.
+
+mod gateway;
+mod packets;
+mod receiver;
+mod rewriting;
+mod sender;
