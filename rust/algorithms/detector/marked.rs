@@ -21,8 +21,8 @@ pub enum Verdict {
 /// The paper's dupthresh.
 #[derive(Clone, Debug, Default)]
 pub struct MarkedThreshold {
-    /// The latest. It also stands for the gaps behind the first.
-    verdict: Option<Verdict>,
+    /// The latest, and where its gap begins.
+    verdict: Option<(Verdict, u32)>,
     frontier: Frontier,
     k: u32,
     min_k: u32,
@@ -30,10 +30,10 @@ pub struct MarkedThreshold {
     rtt_us: u32,
     rto_us: u32,
     segment_bytes: u32,
-    /// Whether a marked packet has been resent since k last changed.
-    has_overruled_a_mark: bool,
-    /// How far the gap whose timer ran out has been declared lost.
-    expired_gap_seq: Option<u32>,
+    /// Whether a packet has been resent on a count alone since k last changed.
+    has_guessed: bool,
+    /// How far a gap that was dropped, or whose timer ran out, has been declared lost.
+    lost_gap_seq: Option<u32>,
 }
 
 impl MarkedThreshold {
@@ -52,9 +52,12 @@ impl MarkedThreshold {
         self.verdict.is_some()
     }
 
-    /// An ACK carried `verdict`.
-    pub fn on_verdict(&mut self, verdict: Verdict) {
-        self.verdict = Some(verdict);
+    /// An ACK carried `verdict` on the gap that begins at `gap_seq`.
+    pub fn on_verdict(&mut self, verdict: Verdict, gap_seq: u32) {
+        let is_news = self.verdict.replace((verdict, gap_seq)) != self.verdict;
+        if is_news && verdict == Verdict::Dropped {
+            self.lost_gap_seq = Some(gap_seq);
+        }
     }
 
     /// Needs the ACK's scoreboard.
@@ -64,10 +67,10 @@ impl MarkedThreshold {
         self.rto_us = ack.rto_us;
         self.segment_bytes = ack.scoreboard.segment_bytes;
         if ack.scoreboard.beyond_gap == 0 {
-            self.expired_gap_seq = None;
+            self.lost_gap_seq = None;
         }
-        // The receiver was right, and the wait too short: double it.
-        if ack.duplicates > 0 && core::mem::take(&mut self.has_overruled_a_mark) {
+        // The wait was too short: double it.
+        if ack.duplicates > 0 && core::mem::take(&mut self.has_guessed) {
             let doubled = self.k.saturating_mul(2).saturating_add(PLAIN_THRESHOLD);
             self.k = doubled.min(self.max_k);
         }
@@ -75,17 +78,17 @@ impl MarkedThreshold {
 
     /// `packet` has fallen due.
     pub fn on_drop(&mut self, now_us: u64, packet: &Packet) {
-        if packet.is_retransmission || self.verdict != Some(Verdict::Reordered) {
+        if packet.is_retransmission {
             return;
         }
-        if self.is_in_expired_gap(packet) {
-            self.expired_gap_seq = Some(packet.end_seq);
-        } else if elapsed_us(packet.sent_us, now_us) >= self.rto_us {
-            self.expired_gap_seq = Some(packet.end_seq);
+        if self.is_in_lost_gap(packet) {
+            self.lost_gap_seq = Some(packet.end_seq);
+        } else if elapsed_us(packet.sent_us, now_us) < self.rto_us {
+            self.has_guessed = true;
+        } else if self.is_marked() {
+            self.lost_gap_seq = Some(packet.end_seq);
             self.k = (self.k / 2).max(self.min_k);
-            self.has_overruled_a_mark = false;
-        } else {
-            self.has_overruled_a_mark = true;
+            self.has_guessed = false;
         }
     }
 
@@ -97,7 +100,7 @@ impl MarkedThreshold {
             let is_overtaken = flight.newest_delivered_sent_us > packet.sent_us;
             return is_overtaken.then(|| after(self.rtt_us.saturating_add(self.rtt_us / 2)));
         }
-        let threshold = if self.is_in_expired_gap(packet) {
+        let threshold = if self.is_in_lost_gap(packet) {
             PLAIN_THRESHOLD
         } else {
             self.threshold()
@@ -112,17 +115,23 @@ impl MarkedThreshold {
         }
     }
 
-    /// How many later packets make one lost.
+    /// How many later packets make one lost, outside a gap that is known to be.
     pub fn threshold(&self) -> u32 {
-        match self.verdict {
-            Some(Verdict::Reordered) => self.k.saturating_add(PLAIN_THRESHOLD),
-            _ => PLAIN_THRESHOLD,
-        }
+        // No verdict covers the gaps behind a dropped one. They wait only for
+        // the reordering that the path has shown.
+        let waived = if self.is_marked() { 0 } else { self.min_k };
+        self.k
+            .saturating_sub(waived)
+            .saturating_add(PLAIN_THRESHOLD)
     }
 
-    fn is_in_expired_gap(&self, packet: &Packet) -> bool {
+    fn is_marked(&self) -> bool {
+        matches!(self.verdict, Some((Verdict::Reordered, _)))
+    }
+
+    fn is_in_lost_gap(&self, packet: &Packet) -> bool {
         let most_bytes = packet.segments.saturating_mul(self.segment_bytes);
-        self.expired_gap_seq
+        self.lost_gap_seq
             .is_some_and(|seq| packet.end_seq.wrapping_sub(seq) <= most_bytes)
     }
 }

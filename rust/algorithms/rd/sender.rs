@@ -19,9 +19,9 @@ pub struct Rd {
 }
 
 impl Rd {
-    /// The ACK that is about to be reported carries `verdict`.
-    pub fn on_verdict(&mut self, verdict: Verdict) {
-        self.detector.on_verdict(verdict);
+    /// The ACK that is about to be reported carries `verdict` on the gap at `gap_seq`.
+    pub fn on_verdict(&mut self, verdict: Verdict, gap_seq: u32) {
+        self.detector.on_verdict(verdict, gap_seq);
     }
 }
 

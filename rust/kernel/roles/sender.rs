@@ -30,7 +30,7 @@ impl Informant<Rd> for Mailbox {
         // SAFETY: The same, and there is a word for any `u8`.
         let word = unsafe { bindings::tcp_rd_collect(sk, gap.slot()) };
         gap.open(word)
-            .map(|verdict| rd.on_verdict(verdict))
+            .map(|verdict| rd.on_verdict(verdict, gap.seq))
             .is_some()
     }
 }

@@ -45,10 +45,10 @@ impl Input<'_> {
         let rd_settings =
             rd::settings::Settings::from_values(self.values(rd::settings::PARAMETERS));
         match self.bytes.int_in_range(0..=4)? {
-            0 => self.drive::<Pr>(&settings, |_, _| {}),
-            1 => self.drive::<PrBbr>(&settings, |_, _| {}),
-            2 => self.drive::<Rr<Heap>>(&settings, |_, _| {}),
-            3 => self.drive::<Dclor>(&settings, |_, _| {}),
+            0 => self.drive::<Pr>(&settings, |_, _, _| {}),
+            1 => self.drive::<PrBbr>(&settings, |_, _, _| {}),
+            2 => self.drive::<Rr<Heap>>(&settings, |_, _, _| {}),
+            3 => self.drive::<Dclor>(&settings, |_, _, _| {}),
             _ => self.drive(&rd_settings, rd::sender::Rd::on_verdict),
         }
     }
@@ -56,7 +56,7 @@ impl Input<'_> {
     fn drive<A: Algorithm>(
         &mut self,
         settings: &A::Settings,
-        on_verdict: fn(&mut A, Verdict),
+        on_verdict: fn(&mut A, Verdict, u32),
     ) -> Result<()> {
         let mut limits = Limits {
             cwnd: self.number().clamp(1, MAX_CWND),
@@ -90,6 +90,7 @@ impl Input<'_> {
                 6 => on_verdict(
                     &mut algorithm,
                     *self.bytes.choose(&[Verdict::Dropped, Verdict::Reordered])?,
+                    self.number(),
                 ),
                 _ => algorithm.on_ack(&self.ack(), &mut limits),
             }

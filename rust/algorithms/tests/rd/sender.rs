@@ -50,7 +50,7 @@ impl Flow {
             highest_acked_seq: packet(highest).end_seq,
             ..Scoreboard::default()
         };
-        self.rd.on_verdict(verdict);
+        self.rd.on_verdict(verdict, 0);
         let ack = Ack {
             rto_us: RTO_US,
             duplicates,
@@ -74,7 +74,7 @@ impl Flow {
     fn resend_needlessly(&mut self, verdict: Verdict) {
         self.duplicate_acks_needed(verdict);
         self.rd.on_drop(1, &packet(0), &mut self.limits);
-        self.ack(Dropped, 0, 0, 1);
+        self.ack(Reordered, 0, 0, 1);
     }
 }
 
@@ -82,7 +82,7 @@ impl Flow {
 fn linux_detects_loss_until_the_receiver_gives_a_verdict() {
     let mut flow = Flow::new(Settings::default());
     assert!(!flow.rd.detects_loss());
-    flow.rd.on_verdict(Reordered);
+    flow.rd.on_verdict(Reordered, 0);
     assert!(flow.rd.detects_loss());
 }
 
@@ -135,6 +135,16 @@ fn the_threshold_doubles_up_to_max_k_and_a_timeout_halves_k() {
     flow.ack(Reordered, 4, 4, 0);
     flow.rd.on_drop(RTO_US.into(), &packet(0), &mut flow.limits);
     assert_eq!(flow.rd.status(&flow.limits).dupthresh, 18);
+}
+
+#[test]
+fn gaps_behind_a_dropped_one_wait_only_once_the_path_has_reordered() {
+    let mut flow = Flow::new(Settings::default());
+    flow.ack(Dropped, 5, 7, 0);
+    assert_eq!(flow.due_us(4), AT_ONCE);
+    flow.resend_needlessly(Reordered);
+    flow.ack(Dropped, 5, 7, 0);
+    assert_eq!((flow.due_us(0), flow.due_us(4)), (AT_ONCE, AT_THE_TIMEOUT));
 }
 
 #[test]
