@@ -8,7 +8,7 @@
 const char *tcp_pr_state_name(u32 state);
 
 /* Returns NULL, or the rule that @text breaks. */
-const char *tcp_pr_parameter_set(size_t index, const char *text);
+const char *tcp_pr_parameter_set(size_t index, const char *text, size_t length);
 /* Returns how many digits @fraction takes after the point. */
 u32 tcp_pr_parameter_get(size_t index, u32 *whole, u32 *fraction);
 

@@ -7,7 +7,8 @@
 
 static int parameter_set(const char *text, const struct kernel_param *param)
 {
-	const char *rule = tcp_pr_parameter_set((size_t)param->arg, text ?: "");
+	const char *value = text ?: "";
+	const char *rule = tcp_pr_parameter_set((size_t)param->arg, value, strlen(value));
 
 	if (rule) {
 		pr_err(KBUILD_MODNAME ": %s\n", rule);

@@ -61,7 +61,7 @@ void tcp_pr_return_sent(struct tcp_pr_conn *conn)
 	list_splice_init(&conn->held, &tp->tsorted_sent_queue);
 }
 
-struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn)
+static __always_inline struct sk_buff *oldest_held(struct tcp_pr_conn *conn)
 {
 	struct sk_buff *skb;
 
@@ -75,10 +75,15 @@ struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn)
 	return skb;
 }
 
+struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn)
+{
+	return oldest_held(conn);
+}
+
 /* Returns 0 if there is none. */
 u64 tcp_pr_oldest_held_us(struct tcp_pr_conn *conn)
 {
-	const struct sk_buff *skb = tcp_pr_oldest_held(conn);
+	const struct sk_buff *skb = oldest_held(conn);
 
 	return skb ? tcp_skb_timestamp_us(skb) : 0;
 }

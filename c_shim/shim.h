@@ -68,6 +68,7 @@ enum tcp_pr_flag {
 	TCP_PR_CWND_LIMITED = 2,
 	/* The handshake is over and the socket is not closed. */
 	TCP_PR_TRANSFERRING = 4,
+	TCP_PR_REDUCING = 8,
 };
 
 enum tcp_pr_stage_flag {
@@ -136,7 +137,6 @@ void tcp_pr_count_patience_from(struct sock *sk, u64 since_us);
 u64 tcp_pr_clock_us(void);
 u32 tcp_pr_flags(const struct sock *sk);
 u32 tcp_pr_stage(const struct sock *sk);
-bool tcp_pr_is_reducing(const struct sock *sk);
 u32 tcp_pr_highest_acked_seq(struct sock *sk);
 u32 tcp_pr_idle_us(const struct sock *sk);
 u32 tcp_pr_min_tso_segs(const struct sock *sk);

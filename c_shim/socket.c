@@ -20,6 +20,8 @@ u32 tcp_pr_flags(const struct sock *sk)
 		flags |= TCP_PR_CWND_LIMITED;
 	if (BIT(sk->sk_state) & transferring && !rcu_access_pointer(tp->fastopen_rsk))
 		flags |= TCP_PR_TRANSFERRING;
+	if (tcp_in_cwnd_reduction(sk))
+		flags |= TCP_PR_REDUCING;
 	return flags;
 }
 
@@ -32,11 +34,6 @@ u32 tcp_pr_stage(const struct sock *sk)
 	if (inet_csk(sk)->icsk_ca_initialized)
 		stage |= TCP_PR_INITIALIZED;
 	return stage;
-}
-
-bool tcp_pr_is_reducing(const struct sock *sk)
-{
-	return tcp_in_cwnd_reduction(sk);
 }
 
 u32 tcp_pr_highest_acked_seq(struct sock *sk)

@@ -46,7 +46,7 @@ impl Algorithm for PrBbr {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         let order = self.detector.on_ack(ack);
         if order.was_too_hasty {
@@ -103,7 +103,7 @@ impl Algorithm for PrBbr {
         self.deadline_us().saturating_mul(2)
     }
 
-    #[inline]
+    #[inline(always)]
     fn pacing(&self) -> Option<Pacing> {
         Some(self.window.pacing())
     }

@@ -205,11 +205,13 @@ fn parse_millionths(text: &[u8]) -> Option<u32> {
 }
 
 fn parse_switch(text: &[u8]) -> Option<bool> {
-    let lowercase = || text.iter().map(u8::to_ascii_lowercase);
-    let is_any = |words: [&str; 5]| words.iter().any(|word| lowercase().eq(word.bytes()));
-    if is_any(["1", "y", "yes", "on", "true"]) {
-        Some(true)
-    } else {
-        is_any(["0", "n", "no", "off", "false"]).then_some(false)
+    let mut word = [0; 5];
+    let word = word.get_mut(..text.len())?;
+    word.copy_from_slice(text);
+    word.make_ascii_lowercase();
+    match &*word {
+        b"1" | b"y" | b"yes" | b"on" | b"true" => Some(true),
+        b"0" | b"n" | b"no" | b"off" | b"false" => Some(false),
+        _ => None,
     }
 }

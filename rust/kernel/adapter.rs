@@ -272,7 +272,7 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
 fn act_as_reno(socket: Socket<'_>, acked: u32) {
     const PACING_PERCENT: u32 = 200;
     let is_duplicate = !socket.flags().has_sack() && socket.flight().beyond_gap > 0;
-    if !socket.is_reducing() && !is_duplicate {
+    if !socket.flags().is_reducing() && !is_duplicate {
         socket.grow_as_reno(acked);
     }
     socket.pace_by_window(socket.limits().cwnd, PACING_PERCENT);

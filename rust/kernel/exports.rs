@@ -3,9 +3,9 @@
 //! The functions that the shim calls (`c_shim/exports.h`), and the parameters'
 //! values behind them.
 
-use core::ffi::{c_char, CStr};
-use core::ptr;
+use core::ffi::c_char;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use core::{ptr, slice};
 
 use crate::algorithm::State;
 use crate::parameters::{Settings, PARAMETERS};
@@ -27,14 +27,18 @@ pub(crate) fn settings() -> Settings {
 
 /// # Safety
 ///
-/// `text` is a C string.
+/// `text` points to `length` bytes.
 #[no_mangle]
-unsafe extern "C" fn tcp_pr_parameter_set(index: usize, text: *const c_char) -> *const c_char {
+unsafe extern "C" fn tcp_pr_parameter_set(
+    index: usize,
+    text: *const u8,
+    length: usize,
+) -> *const c_char {
     let (Some(parameter), Some(slot)) = (PARAMETERS.get(index), VALUES.get(index)) else {
         return c"no such parameter".as_ptr();
     };
-    // SAFETY: The caller passes a C string, which outlives this call.
-    match parameter.parse(unsafe { CStr::from_ptr(text) }.to_bytes()) {
+    // SAFETY: The caller passes that many bytes, which outlive this call.
+    match parameter.parse(unsafe { slice::from_raw_parts(text, length) }) {
         Some(value) => {
             slot.store(value, Relaxed);
             ptr::null()

@@ -5,7 +5,7 @@
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
-use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Status, MAX_CWND};
+use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Rate, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_private, tcp_sock};
 use crate::event::{Flight, Restart, Scoreboard, Stall};
 
@@ -72,6 +72,11 @@ impl Flags {
         self.0 & bindings::TCP_PR_CWND_LIMITED != 0
     }
 
+    /// Whether TCP is in fast recovery, or answering ECN.
+    pub(crate) fn is_reducing(self) -> bool {
+        self.0 & bindings::TCP_PR_REDUCING != 0
+    }
+
     /// False during the handshake and after the close, which are TCP's business.
     pub(crate) fn is_transferring(self) -> bool {
         self.0 & bindings::TCP_PR_TRANSFERRING != 0
@@ -105,7 +110,7 @@ pub(crate) enum Counter {
 /// Rounds up.
 fn jiffies_from_us(us: u32) -> u32 {
     const US_PER_JIFFY: u32 = US_PER_SECOND as u32 / bindings::TCP_PR_HZ;
-    us.div_ceil(US_PER_JIFFY)
+    us.saturating_add(US_PER_JIFFY - 1) / US_PER_JIFFY
 }
 
 /// The present, on the clock of [`Socket::now_us`].
@@ -169,6 +174,12 @@ impl Socket<'_> {
         }
     }
 
+    /// The nearest window that the socket allows.
+    pub(crate) fn clamped(self, cwnd: u32) -> u32 {
+        cwnd.min(get!(self, tcp_sock.snd_cwnd_clamp))
+            .clamp(1, MAX_CWND)
+    }
+
     pub(crate) fn totals(self) -> Totals {
         Totals {
             delivered: get!(self, tcp_sock.delivered),
@@ -201,11 +212,6 @@ impl Socket<'_> {
         get!(self, tcp_sock.retrans_out) != 0
     }
 
-    /// Whether TCP is in fast recovery, or answering ECN.
-    pub(crate) fn is_reducing(self) -> bool {
-        shim!(tcp_pr_is_reducing(self))
-    }
-
     pub(crate) fn in_flight(self) -> u32 {
         self.outstanding()
             .wrapping_add(get!(self, tcp_sock.retrans_out))
@@ -225,7 +231,7 @@ impl Socket<'_> {
     pub(crate) fn scoreboard(self, flags: Flags) -> Scoreboard {
         Scoreboard {
             has_sack: flags.has_sack(),
-            is_reducing: self.is_reducing(),
+            is_reducing: flags.is_reducing(),
             owes_retransmission: get!(self, tcp_sock.lost_out) > get!(self, tcp_sock.retrans_out),
             is_window_full: get!(self, tcp_sock.snd_wnd).saturating_sub(self.outstanding_bytes())
                 < get!(self, tcp_sock.mss_cache),
@@ -238,7 +244,10 @@ impl Socket<'_> {
             smoothed_rtt_us: self.smoothed_rtt_us().unwrap_or(0),
             segment_bytes: self.segment_bytes().into(),
             sent_seq: self.sent_seq(),
-            highest_acked_seq: shim!(tcp_pr_highest_acked_seq(self)),
+            highest_acked_seq: match get!(self, tcp_sock.sacked_out) {
+                0 => self.acked_seq(),
+                _ => shim!(tcp_pr_highest_acked_seq(self)),
+            },
             ..Scoreboard::default()
         }
     }
@@ -320,8 +329,7 @@ impl Socket<'_> {
 impl Socket<'_> {
     /// Returns the limits as the socket's clamp leaves them.
     pub(crate) fn set_limits(self, limits: Limits) -> Limits {
-        let clamp = get!(self, tcp_sock.snd_cwnd_clamp).min(MAX_CWND);
-        let cwnd = limits.cwnd.min(clamp).max(1);
+        let cwnd = self.clamped(limits.cwnd);
         set!(self, tcp_sock.snd_cwnd, cwnd);
         set!(self, tcp_sock.snd_ssthresh, limits.ssthresh);
         Limits { cwnd, ..limits }
@@ -424,9 +432,13 @@ impl Socket<'_> {
         self.set_pacing_rate(bytes.saturating_mul(scale) / u64::from(eighths_us));
     }
 
+    pub(crate) fn pace_at(self, rate: Rate) {
+        self.set_pacing_rate(rate.bytes_per_second(self.segment_bytes()).max(1));
+    }
+
     /// Paces the socket, and shows the model to `ss -i`.
     pub(crate) fn pace_by_model(self, pacing: &Pacing) {
-        self.set_pacing_rate(pacing.rate.bytes_per_second(self.segment_bytes()).max(1));
+        self.pace_at(pacing.rate);
         let bandwidth = pacing.bandwidth.bytes_per_second(self.segment_bytes());
         let info = bindings::tcp_bbr_info {
             bbr_bw_lo: bandwidth as u32,

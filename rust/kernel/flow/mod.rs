@@ -13,7 +13,7 @@ use stopwatch::Stopwatch;
 use takeover::Takeover;
 use tally::Tally;
 
-use crate::algorithm::{elapsed_us, Algorithm, Limits};
+use crate::algorithm::{elapsed_us, Algorithm, Limits, Rate};
 use crate::event::{Ack, Flight, Packet, RateSample, Scoreboard, Signal, Start};
 use crate::sent::{Scope, Sent};
 use crate::socket::{clock_us, Counter, Flags, Socket};
@@ -28,6 +28,10 @@ const MAX_TIMER_REST_US: u32 = 1_000;
 
 /// A backdated retransmission stays a tick ahead, so that echoes tell it apart.
 const TIMESTAMP_TICK_US: u32 = 1_000;
+
+/// What operators see, and a pacing rate that only follows the round trip, can wait
+/// for this many ACKs. To refresh them on each takes a tenth of the module's time.
+const ACKS_PER_REFRESH: u8 = 16;
 
 /// What the kernel measured on one ACK.
 #[derive(Default)]
@@ -67,8 +71,11 @@ pub(crate) struct Flow<A> {
     timer_us: u64,
     /// The window that the algorithm last chose.
     cwnd: u32,
+    /// Its pacing rate, if it has a model.
+    rate: Rate,
     /// By the ACK that is being handled.
     cumulatively_acked: u32,
+    acks_until_refresh: u8,
     is_resending_mtu_probe: bool,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
@@ -94,7 +101,9 @@ impl<A: Algorithm> Flow<A> {
             stopwatch: Stopwatch::STOPPED,
             timer_us: NEVER,
             cwnd: limits.cwnd,
+            rate: Rate::default(),
             cumulatively_acked: 0,
+            acks_until_refresh: 0,
             is_resending_mtu_probe: false,
             slow_start_pacing_percent: defaults.slow_start_pacing_percent,
             avoidance_pacing_percent: defaults.avoidance_pacing_percent,
@@ -145,7 +154,7 @@ impl<A: Algorithm> Flow<A> {
         if self.takeover.is_behind(&self.algorithm) {
             self.conclude(sent, ack.now_us, limits);
         } else {
-            self.apply(socket, limits);
+            self.apply_after_ack(socket, limits);
             self.schedule(sent, flags, ack.now_us, oldest_sent_us, 0);
         }
     }
@@ -358,12 +367,31 @@ impl<A: Algorithm> Flow<A> {
     }
 
     #[inline(always)]
+    fn apply_after_ack(&mut self, socket: Socket<'_>, limits: Limits) {
+        let pacing = self.algorithm.pacing();
+        let changes_rate = pacing.is_none() && socket.clamped(limits.cwnd) != self.cwnd;
+        if self.acks_until_refresh == 0 || changes_rate || socket.outstanding() == 0 {
+            return self.apply(socket, limits);
+        }
+        self.acks_until_refresh -= 1;
+        self.cwnd = socket.set_limits(limits).cwnd;
+        if let Some(pacing) = pacing.filter(|pacing| pacing.rate != self.rate) {
+            self.rate = pacing.rate;
+            socket.pace_at(pacing.rate);
+        }
+    }
+
+    #[inline(never)]
     fn apply(&mut self, socket: Socket<'_>, limits: Limits) {
         let limits = socket.set_limits(limits);
         self.cwnd = limits.cwnd;
+        self.acks_until_refresh = ACKS_PER_REFRESH - 1;
         socket.publish(self.algorithm.status(&limits));
         match self.algorithm.pacing() {
-            Some(pacing) => socket.pace_by_model(&pacing),
+            Some(pacing) => {
+                self.rate = pacing.rate;
+                socket.pace_by_model(&pacing);
+            }
             None if limits.cwnd < limits.ssthresh / 2 => {
                 socket.pace_by_window(limits.cwnd, self.slow_start_pacing_percent);
             }

@@ -33,6 +33,14 @@ impl Tally {
             reorderings: new.reorderings.wrapping_sub(old.reorderings),
             ecn_echoes: new.ecn_echoes.wrapping_sub(old.ecn_echoes),
         };
+        if news.lost | news.duplicates | news.reorderings != 0 {
+            self.count(socket, &mut news, is_detecting);
+        }
+        news
+    }
+
+    #[inline(always)]
+    fn count(&mut self, socket: Socket<'_>, news: &mut Totals, is_detecting: bool) {
         if news.duplicates != 0 {
             // TCP totals even the DSACKs that it does not believe.
             let unanswered = socket.retransmissions().wrapping_sub(self.answered);
@@ -48,7 +56,6 @@ impl Tally {
                 self.flush(socket);
             }
         }
-        news
     }
 
     pub(super) fn has_only_duplicates(&self, socket: Socket<'_>) -> bool {

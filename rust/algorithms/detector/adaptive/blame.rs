@@ -32,6 +32,7 @@ impl Blame {
     }
 
     /// Returns whether this ACK shows the deadline to be too short.
+    #[inline(always)]
     pub(super) fn on_ack(&mut self, ack: &Ack, deadline_us: u32) -> bool {
         let total_answered = ack.scoreboard.total_answered;
         let answered = total_answered

@@ -87,7 +87,7 @@ impl AdaptiveDeadline {
     }
 
     /// Learns from an ACK.
-    #[inline]
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack) -> Order {
         let silence_us = elapsed_us(self.last_ack_us, ack.now_us);
         self.last_ack_us = ack.now_us;
@@ -123,6 +123,7 @@ impl AdaptiveDeadline {
         }
     }
 
+    #[inline(always)]
     fn on_repair(&mut self, ack: &Ack) -> bool {
         let was_needless = self.blame.on_ack(ack, self.deadline_us())
             && self.on_needless_retransmission(ack.now_us);

@@ -3,7 +3,6 @@
 //! The bottleneck's rate, and how unevenly its ACKs come.
 
 use crate::algorithm::{elapsed_us, Rate};
-use crate::event::Ack;
 
 /// Long enough to hold one probe for bandwidth until the next.
 const FILTER_ROUNDS: usize = 10;
@@ -53,14 +52,14 @@ pub(super) struct Aggregation {
 
 impl Aggregation {
     #[inline]
-    pub(super) fn on_ack(&mut self, ack: &Ack, bandwidth: Rate, cwnd: u32) {
-        let mut expected = bandwidth.segments_in(elapsed_us(self.burst_start_us, ack.now_us));
+    pub(super) fn on_delivery(&mut self, now_us: u64, delivered: u32, bandwidth: Rate, cwnd: u32) {
+        let mut expected = bandwidth.segments_in(elapsed_us(self.burst_start_us, now_us));
         if self.burst_delivered <= expected {
-            self.burst_start_us = ack.now_us;
+            self.burst_start_us = now_us;
             self.burst_delivered = 0;
             expected = 0;
         }
-        self.burst_delivered = self.burst_delivered.saturating_add(ack.delivered);
+        self.burst_delivered = self.burst_delivered.saturating_add(delivered);
         self.excess[0] =
             self.excess[0].max(self.burst_delivered.saturating_sub(expected).min(cwnd));
     }

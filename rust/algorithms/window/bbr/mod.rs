@@ -15,7 +15,7 @@ mod round;
 use bandwidth::{Aggregation, Bandwidth};
 use ceiling::{Ceiling, Congestion};
 use delay::Delay;
-use round::Round;
+use round::{Round, RoundEnd};
 
 use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Rate, State};
 use crate::detector::adaptive::Order;
@@ -57,6 +57,11 @@ const BURST_US: u32 = 1_000;
 const MIN_BURST: u32 = 2;
 const MAX_BURST: u32 = 64;
 
+/// The phase and the window change on the scale of a round trip, so a large
+/// window revises them only this often, or every [`MAX_STRIDE`] segments.
+const STEERINGS_PER_WINDOW: u32 = 24;
+const MAX_STRIDE: u32 = 8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     Startup {
@@ -97,6 +102,10 @@ pub struct RateModel {
     startups_left: u32,
     /// The window before a timeout or ProbeRtt cut it.
     saved_cwnd: u32,
+    /// The segments delivered since the phase and the window were last revised.
+    unsteered: u32,
+    /// What the phase and the bandwidth came to then.
+    pacing_rate: Rate,
 }
 
 fn scaled(value: u32, gain: u16) -> u32 {
@@ -107,13 +116,15 @@ impl RateModel {
     /// Starts up from the window that the connection has.
     pub fn new(start: &Start, limits: &Limits) -> Self {
         let delay = Delay::new(start.now_us, start.rtt_us);
+        let startup_rate = Rate::of(scaled(limits.cwnd, STARTUP_GAIN), delay.rtt_us());
         Self {
             phase: Phase::Startup { flat_rounds: 0 },
             phase_start_us: start.now_us,
             round: Round::new(start.now_us, None),
             bandwidth: Bandwidth::default(),
             aggregation: Aggregation::default(),
-            startup_rate: Rate::of(scaled(limits.cwnd, STARTUP_GAIN), delay.rtt_us()),
+            startup_rate,
+            pacing_rate: startup_rate.max(MIN_RATE),
             delay,
             ceiling: Ceiling::NONE,
             benchmark: Rate::default(),
@@ -122,36 +133,48 @@ impl RateModel {
             startup_in_doubt_until_us: 0,
             startups_left: MAX_REPEATED_STARTUPS,
             saved_cwnd: 0,
+            unsteered: 0,
         }
     }
 
     /// Updates the model, the phase and the window, in that order.
-    #[inline]
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
         self.round.add(ack, order);
-        self.sample_bandwidth(ack, order);
-        self.aggregation
-            .on_ack(ack, self.bandwidth.get(), limits.cwnd);
         if let Some(rtt_us) = ack.rtt_us {
             self.delay.observe(ack.now_us, rtt_us);
         }
+        self.unsteered = self.unsteered.saturating_add(ack.delivered);
+        let stride = (limits.cwnd / STEERINGS_PER_WINDOW).min(MAX_STRIDE);
+        if self.unsteered < stride && !self.is_starting() && ack.lost == 0 {
+            return;
+        }
+
+        let delivered = core::mem::take(&mut self.unsteered);
+        self.sample_bandwidth(ack, order);
+        self.aggregation
+            .on_delivery(ack.now_us, delivered, self.bandwidth.get(), limits.cwnd);
         if self.round.is_ended_by(ack, self.delay.min_round_us()) {
-            self.end_round(ack, order, limits);
+            self.end_round(RoundEnd::of(ack), order.is_reordering, limits);
         }
 
         let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
         self.advance(ack, bdp, limits);
-        self.set_cwnd(ack, bdp, limits);
+        self.set_cwnd(delivered, bdp, limits);
+        self.set_pacing_rate();
     }
 
     /// The kernel samples the rate over one packet's flight. On the fastest
     /// path that is short, and holes that fill meanwhile inflate the count. So
     /// under reordering only whole rounds feed the filter.
-    #[inline]
+    #[inline(always)]
     fn sample_bandwidth(&mut self, ack: &Ack, order: &Order) {
         let Some(sample) = ack.rate.filter(|sample| sample.interval_us > 0) else {
             return;
         };
+        if order.is_reordering && !self.is_starting() {
+            return;
+        }
         let rate = Rate::of(sample.delivered, sample.interval_us);
         if !order.is_reordering {
             self.bandwidth.observe(rate);
@@ -162,19 +185,19 @@ impl RateModel {
     }
 
     #[inline(never)]
-    fn end_round(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+    fn end_round(&mut self, end: RoundEnd, is_reordering: bool, limits: &mut Limits) {
         let round = core::mem::replace(
             &mut self.round,
-            Round::new(ack.now_us, Some(ack.scoreboard.highest_acked_seq)),
+            Round::new(end.now_us, Some(end.highest_acked_seq)),
         );
-        let rate = round.delivery_rate(ack);
+        let rate = round.delivery_rate(&end);
         let last_rate = core::mem::replace(&mut self.last_rate, rate);
         let had_queue = self.saw_queue;
         self.delay
-            .end_round(&round, order.is_reordering, self.is_starting());
+            .end_round(&round, is_reordering, self.is_starting());
         self.saw_queue = self.delay.saw_queue(&round);
         self.aggregation.next_round();
-        if order.is_reordering {
+        if is_reordering {
             // Behind a standing queue, a round that beats the last is mostly noise.
             let is_noise = had_queue && self.saw_queue && !self.is_starting();
             self.bandwidth
@@ -198,7 +221,7 @@ impl RateModel {
         }
         if let Phase::Startup { flat_rounds } = self.phase {
             // Like with like: the filter may hold a sample of a single burst.
-            let reached = if order.is_reordering {
+            let reached = if is_reordering {
                 rate
             } else {
                 self.bandwidth.get()
@@ -212,13 +235,13 @@ impl RateModel {
             self.phase = Phase::Startup { flat_rounds };
             let is_congested = was_cut && !is_held_back && congestion != Some(Congestion::Overflow);
             if flat_rounds >= STARTUP_FLAT_ROUNDS || is_congested {
-                self.end_startup(ack.now_us, limits);
+                self.end_startup(end.now_us, limits);
             }
-        } else if let (true, Some(rtt_us)) = (self.delay.is_stale(ack.now_us), ack.rtt_us) {
+        } else if let (true, Some(rtt_us)) = (self.delay.is_stale(end.now_us), end.rtt_us) {
             let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
             self.saved_cwnd = limits.cwnd;
             self.delay
-                .forget(ack.now_us, round.least_rtt_us.min(rtt_us));
+                .forget(end.now_us, round.least_rtt_us.min(rtt_us));
             // Half leaves no queue of its own, unless the model has taken the
             // queue for part of the path. If so, the link will not idle.
             let cwnd = if self.saw_queue { 0 } else { bdp / 2 }.max(MIN_CWND);
@@ -227,7 +250,7 @@ impl RateModel {
                     cwnd,
                     drained: false,
                 },
-                ack.now_us,
+                end.now_us,
             );
         }
     }
@@ -248,7 +271,7 @@ impl RateModel {
         self.enter(Phase::Drain, now_us);
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, ack: &Ack, bdp: u32, limits: &mut Limits) {
         let now_us = ack.now_us;
         let age_us = elapsed_us(self.phase_start_us, now_us);
@@ -327,9 +350,9 @@ impl RateModel {
         self.phase_start_us = now_us;
     }
 
-    #[inline]
-    fn set_cwnd(&mut self, ack: &Ack, bdp: u32, limits: &mut Limits) {
-        let grown = limits.cwnd.saturating_add(ack.delivered);
+    #[inline(always)]
+    fn set_cwnd(&mut self, delivered: u32, bdp: u32, limits: &mut Limits) {
+        let grown = limits.cwnd.saturating_add(delivered);
         let cwnd = match self.phase {
             Phase::Startup { .. } => {
                 let target = self.startup_rate.segments_in(self.delay.rtt_us());
@@ -393,6 +416,7 @@ impl RateModel {
                 .max(Rate(scaled(self.bandwidth.get().0, STARTUP_GAIN)));
             self.benchmark = self.benchmark.min(self.last_rate);
             self.enter(Phase::Startup { flat_rounds: 0 }, now_us);
+            self.set_pacing_rate();
         }
     }
 
@@ -400,26 +424,34 @@ impl RateModel {
     pub fn on_restart(&mut self, now_us: u64) {
         if matches!(self.phase, Phase::Drain | Phase::Up | Phase::Down) {
             self.cruise(now_us);
+            self.set_pacing_rate();
         }
     }
 
-    /// How fast to send.
-    #[inline]
-    pub fn pacing(&self) -> Pacing {
-        let (rate_gain, cwnd_gain) = match self.phase {
+    fn set_pacing_rate(&mut self) {
+        let rate = Rate(scaled(self.bandwidth.get().0, self.gains().0));
+        self.pacing_rate = rate.max(self.startup_rate).max(MIN_RATE);
+    }
+
+    /// Of the rate and of the window.
+    fn gains(&self) -> (u16, u16) {
+        match self.phase {
             Phase::Startup { .. } => (STARTUP_GAIN, STARTUP_GAIN),
             Phase::Drain => (DRAIN_GAIN, self.cwnd_gain()),
             Phase::Cruise { .. } => (CRUISE_GAIN, self.cwnd_gain()),
             Phase::Up => (UP_GAIN, self.cwnd_gain()),
             Phase::Down => (DOWN_GAIN, self.cwnd_gain()),
             Phase::ProbeRtt { .. } => (CRUISE_GAIN, UNIT / 2),
-        };
-        let bandwidth = self.bandwidth.get();
+        }
+    }
+
+    /// How fast to send.
+    #[inline(always)]
+    pub fn pacing(&self) -> Pacing {
+        let (rate_gain, cwnd_gain) = self.gains();
         Pacing {
-            rate: Rate(scaled(bandwidth.0, rate_gain))
-                .max(self.startup_rate)
-                .max(MIN_RATE),
-            bandwidth,
+            rate: self.pacing_rate,
+            bandwidth: self.bandwidth.get(),
             rtt_us: self.delay.rtt_us(),
             rate_gain,
             cwnd_gain,

@@ -6,6 +6,30 @@ use crate::algorithm::{elapsed_us, narrow, Rate};
 use crate::detector::adaptive::Order;
 use crate::event::Ack;
 
+/// What a round needs of its last ACK. A reference to the whole would make every
+/// ACK pay for building it in memory.
+#[derive(Clone, Copy)]
+pub(super) struct RoundEnd {
+    pub(super) now_us: u64,
+    pub(super) rtt_us: Option<u32>,
+    pub(super) highest_acked_seq: u32,
+    has_sack: bool,
+    segment_bytes: u32,
+}
+
+impl RoundEnd {
+    #[inline(always)]
+    pub(super) fn of(ack: &Ack) -> Self {
+        Self {
+            now_us: ack.now_us,
+            rtt_us: ack.rtt_us,
+            highest_acked_seq: ack.scoreboard.highest_acked_seq,
+            has_sack: ack.scoreboard.has_sack,
+            segment_bytes: ack.scoreboard.segment_bytes,
+        }
+    }
+}
+
 /// The ACKs of one round.
 #[derive(Clone, Debug)]
 pub(super) struct Round {
@@ -45,7 +69,7 @@ impl Round {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, ack: &Ack, order: &Order) {
         self.delivered = self
             .delivered
@@ -84,21 +108,19 @@ impl Round {
     /// Holes that fill make the count of deliveries run ahead of the bottleneck
     /// in some rounds, and a max filter would keep just those. The highest
     /// sequence number does not jump with them, though it counts lost packets.
-    pub(super) fn delivery_rate(&self, ack: &Ack) -> Rate {
-        let board = &ack.scoreboard;
-        let advance = match self.start_seq.filter(|_| board.has_sack) {
+    pub(super) fn delivery_rate(&self, end: &RoundEnd) -> Rate {
+        let advance = match self.start_seq.filter(|_| end.has_sack) {
             Some(seq) => {
-                board
-                    .highest_acked_seq
+                end.highest_acked_seq
                     .wrapping_sub(seq)
-                    .saturating_add(board.segment_bytes.saturating_sub(1))
-                    / board.segment_bytes.max(1)
+                    .saturating_add(end.segment_bytes.saturating_sub(1))
+                    / end.segment_bytes.max(1)
             }
             None => u32::MAX,
         };
         Rate::of(
             self.delivered.min(advance),
-            elapsed_us(self.start_us, ack.now_us),
+            elapsed_us(self.start_us, end.now_us),
         )
     }
 
