@@ -10,7 +10,8 @@ static void run_deferred(struct sock *sk, enum tsq_enum work)
 {
 	if (!test_and_set_bit(work, &sk->sk_tsq_flags))
 		sock_hold(sk);
-	sk->sk_prot->release_cb(sk);
+	/* Not the socket's own: MPTCP's would first send its pending data. */
+	tcp_prot.release_cb(sk);
 }
 
 static void expire_now(struct sock *sk, int event)

@@ -404,6 +404,18 @@ impl Socket<'_> {
         shim!(tcp_pr_start_rto(self, delay_jiffies));
     }
 
+    /// Puts off a first timeout that would come within `delay_us`.
+    pub(crate) fn keep_timeout_beyond(self, delay_us: u32) {
+        let delay_jiffies = jiffies_from_us(delay_us).saturating_add(1);
+        if get!(self, inet_connection_sock.icsk_pending) == bindings::TCP_PR_TIME_RETRANS as u8
+            && get!(self, inet_connection_sock.icsk_retransmits) == 0
+            && shim!(tcp_pr_rto_remaining(self)) <= delay_jiffies
+        {
+            let later_jiffies = delay_jiffies.saturating_mul(2);
+            shim!(tcp_pr_start_rto(self, later_jiffies));
+        }
+    }
+
     /// Narrows the search for the path's MTU.
     pub(crate) fn fail_mtu_probe(self) {
         shim!(tcp_pr_fail_mtu_probe(self));

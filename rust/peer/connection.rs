@@ -188,6 +188,7 @@ impl Connection {
             packet,
             bytes: payload.len(),
             resent: offset < self.sent_bytes,
+            timestamp: timestamp_of(header),
             ecn_capable: *ecn_capable,
             window_reduced: header.cwr,
         };
@@ -197,7 +198,7 @@ impl Connection {
         if let Some(delay) = self.path.carry(&sent) {
             let arrival = Arrival {
                 bytes,
-                timestamp: timestamp_of(header),
+                timestamp: sent.timestamp,
                 congestion_marked: self.path.take_mark(packet) && *ecn_capable,
                 window_reduced: header.cwr,
             };

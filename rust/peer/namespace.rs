@@ -54,6 +54,21 @@ pub fn counter(name: &str) -> u64 {
     value.unwrap_or_else(|| panic!("there is no counter {name}"))
 }
 
+/// How often the kernel has taken a recovery or a timeout back.
+pub fn undos() -> u64 {
+    let kinds = [
+        "FullUndo",
+        "PartialUndo",
+        "DSACKUndo",
+        "LossUndo",
+        "SpuriousRTOs",
+    ];
+    kinds
+        .map(|kind| counter(&format!("TcpExtTCP{kind}")))
+        .iter()
+        .sum()
+}
+
 fn batch(program: &str, commands: &str) -> String {
     let mut child = Command::new(program)
         .args(["-batch", "-"])

@@ -12,6 +12,7 @@ pub struct Transmission {
     pub packet: u64,
     pub bytes: usize,
     pub resent: bool,
+    pub timestamp: Option<u32>,
     pub ecn_capable: bool,
     /// ECN's CWR flag.
     pub window_reduced: bool,

@@ -243,6 +243,7 @@ impl<A: Algorithm> Flow<A> {
     #[inline]
     pub(crate) fn before_send(&mut self, sent: Sent<'_>) {
         let socket = sent.socket;
+        self.takeover.before_send(socket);
         if socket.outstanding() == 0 {
             self.restart(socket);
         } else if self.stopwatch.is_stopped()
@@ -354,6 +355,15 @@ impl<A: Algorithm> Flow<A> {
             oldest_sent_us,
             now_us.saturating_add(rest_us.into()),
         );
+        // TCP sets its timer only when the ACKs advance. Behind a hole the
+        // deadline can outgrow it.
+        if self.timer_us != NEVER
+            && self.takeover.is_detecting()
+            && self.algorithm.waits_until_us().is_none()
+        {
+            sent.socket
+                .keep_timeout_beyond(elapsed_us(now_us, self.timer_us));
+        }
     }
 
     /// Carries out all that the algorithm wants after a rare event.

@@ -92,6 +92,17 @@ impl Takeover {
         }
     }
 
+    /// A new route brings its own limit on bursts.
+    #[inline(always)]
+    pub(super) fn before_send(&mut self, socket: Socket<'_>) {
+        if let Some(own_segments) = &mut self.burst_segments {
+            match socket.limit_bursts(1) {
+                1 => {}
+                segments => *own_segments = segments,
+            }
+        }
+    }
+
     /// Takes back the sample that TCP has drawn from a stale ACK.
     pub(super) fn discard_rtt_sample(&mut self, socket: Socket<'_>) {
         if let Some(silence) = &mut self.silence {

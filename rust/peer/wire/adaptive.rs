@@ -3,9 +3,10 @@
 
 use crate::case::Case;
 use crate::flight::{first_is_late, first_is_lost};
+use crate::parameter::Parameter;
 use crate::table::column;
 use crate::{property, rule};
-use tcp_pr_peer::{check, check_eq, check_time, check_timeout, ms, Connection, Setup};
+use tcp_pr_peer::{check, check_eq, check_time, check_timeout, ms, namespace, Connection, Setup};
 
 pub const CASES: &[Case] = &[
     property!(
@@ -22,6 +23,8 @@ pub const CASES: &[Case] = &[
     rule!(needless_retransmissions_teach_it_to_wait, NO_TIMESTAMPS),
     rule!(it_is_quick_again_when_the_reordering_has_ended),
     rule!(a_stall_does_not_stretch_the_deadline),
+    rule!(a_retransmission_is_backdated_unless_that_is_off),
+    rule!(it_paces_until_another_algorithm_takes_over),
     property!(a_lost_tail_is_probed_under_reordering_too),
 ];
 
@@ -97,4 +100,41 @@ fn a_lost_tail_is_probed_under_reordering_too(setup: Setup) {
     flow.write(2);
     flow.run_for(ms(1000));
     check_eq!(flow.trace.resent(), [9, 8]);
+}
+
+fn a_retransmission_is_backdated_unless_that_is_off(setup: Setup) {
+    for (switch, ticks) in [("1", 1..=3), ("0", 180..=210)] {
+        let _backdate = Parameter::set("pr_bbr_backdate", switch);
+        let mut flow = taught_flow(setup);
+        let lost = first_is_lost(&mut flow, 4);
+        let copies = flow
+            .trace
+            .transmissions
+            .iter()
+            .filter(|sent| sent.packet == lost);
+        let stamps = Vec::from_iter(copies.filter_map(|sent| sent.timestamp));
+        check!(
+            matches!(stamps[..], [first, second] if ticks.contains(&second.wrapping_sub(first))),
+            "the timestamps are {stamps:?}"
+        );
+        check_eq!(namespace::undos(), 0);
+    }
+}
+
+/// Linux paces nothing of the first ten packets.
+fn it_paces_until_another_algorithm_takes_over(setup: Setup) {
+    let mut flow = setup.connect();
+    let time_to_send_ten = |flow: &mut Connection, first: u64| {
+        flow.write(10);
+        flow.deliver_within(ms(1000));
+        flow.trace.sent_at(first + 9, 0) - flow.trace.sent_at(first, 0)
+    };
+    time_to_send_ten(&mut flow, 0);
+    let paced = time_to_send_ten(&mut flow, 10);
+    flow.switch_to("reno");
+    let unpaced = time_to_send_ten(&mut flow, 20);
+    check!(
+        (ms(15)..ms(50)).contains(&paced) && unpaced < ms(10),
+        "ten packets took {paced:.1?}, and under reno {unpaced:.1?}"
+    );
 }

@@ -19,6 +19,7 @@ pub const CASES: &[Case] = &[
     rule!(probes_are_new_segments_and_back_off),
     rule!(without_new_data_the_probe_is_the_last_segment),
     rule!(stale_acks_do_not_lengthen_the_timeout),
+    property!(probes_count_towards_the_user_timeout),
     property!(
         a_peer_that_never_sent_a_sack_gets_the_first_segment,
         NO_SACK
@@ -160,4 +161,20 @@ fn a_peer_that_never_sent_a_sack_gets_the_first_segment(setup: Setup) {
     flow.run_for(ms(1000));
     let resent = flow.trace.resent();
     check!(resent.first() == Some(&0), "it resent {resent:?}");
+}
+
+fn probes_count_towards_the_user_timeout(setup: Setup) {
+    let mut flow = armed_flow(setup);
+    flow.socket
+        .set_tcp_user_timeout(Some(ms(5000)))
+        .expect("TCP_USER_TIMEOUT");
+    flow.path.down = true;
+    flow.write(100);
+    flow.run_for(ms(6500));
+    let error = flow
+        .socket
+        .take_error()
+        .expect("SO_ERROR")
+        .map(|error| error.kind());
+    check_eq!(error, Some(std::io::ErrorKind::TimedOut));
 }

@@ -4,7 +4,7 @@
 use crate::case::Case;
 use crate::{property, rule};
 use std::time::Duration;
-use tcp_pr_peer::{check_eq, check_time, ms, Ack, Setup};
+use tcp_pr_peer::{check, check_eq, check_time, ms, namespace, sockopt, Ack, Setup};
 
 /// Beta times the round trip.
 pub const MXRTT: Duration = Setup::RTT.saturating_mul(3);
@@ -20,6 +20,9 @@ pub const CASES: &[Case] = &[
     rule!(reordered_acks_drop_nothing_early, GSO, NO_RACK),
     rule!(a_lone_packet_is_allowed_a_delayed_ack),
     rule!(a_switch_to_pr_gives_packets_in_flight_their_deadline, NO_SACK),
+    rule!(a_deadline_that_grows_behind_a_hole_is_not_cut_short),
+    rule!(a_new_route_brings_no_bursts_back_without_sack),
+    property!(duplicate_acks_never_outnumber_the_packets),
     property!(delayed_acks_on_a_short_path_are_not_drops, GSO, NO_SACK),
 ];
 
@@ -61,6 +64,8 @@ fn each_packet_has_a_deadline_of_its_own(setup: Setup) {
     check_time(flow.trace.resent_after(1), MXRTT);
     check_time(flow.trace.resent_after(5), MXRTT);
     check_eq!(flow.trace.resent(), [1, 5]);
+    let totals = std::fs::read_to_string("/proc/thread-self/net/tcp_pr_stat").expect("the totals");
+    check_eq!(totals.lines().next(), Some("losses_declared 2"));
 }
 
 /// More of them than `tcp_max_reordering`, the most that Linux would wait for.
@@ -76,6 +81,7 @@ fn a_flood_of_duplicate_acks_drops_nothing_early(setup: Setup) {
     flow.path.delay(0, ms(2000));
     flow.write(320);
     flow.run_for(ms(4000));
+    check_eq!(namespace::counter("TcpExtTCPRenoRecovery"), 0);
     check_eq!(flow.trace.resent(), [0; 0]);
 }
 
@@ -117,6 +123,51 @@ fn a_switch_to_pr_gives_packets_in_flight_their_deadline(setup: Setup) {
     flow.run_for(ms(2000));
     check_time(flow.trace.resent_after(2), MXRTT);
     check_eq!(flow.trace.resent(), [2]);
+}
+
+/// Each packet takes longer than the last, while the ACKs never advance.
+fn a_deadline_that_grows_behind_a_hole_is_not_cut_short(setup: Setup) {
+    let mut flow = setup.connect();
+    flow.path.lose([0]);
+    flow.path.delay(2, ms(250));
+    flow.path.delay(3, ms(600));
+    flow.write(4);
+    flow.run_for(ms(2500));
+    check_time(flow.trace.resent_after(0), ms(1800));
+}
+
+fn a_new_route_brings_no_bursts_back_without_sack(setup: Setup) {
+    let mut flow = crate::variant::GSO_NO_SACK.1(setup).connect();
+    namespace::ip("route add 192.0.2.1 dev peer0");
+    flow.write(1);
+    flow.deliver_within(ms(1000));
+    flow.path.lose([3]);
+    flow.write(10);
+    flow.run_for(ms(2000));
+    check_time(flow.trace.resent_after(3), MXRTT);
+    check_eq!(flow.trace.resent(), [3]);
+}
+
+/// Reno sends one burst. All of it is lost at the deadline, though most drew an ACK.
+fn duplicate_acks_never_outnumber_the_packets(setup: Setup) {
+    let sysctls = &[("tcp_reordering", "20")];
+    let mut flow = crate::variant::GSO_NO_SACK.1(Setup {
+        algorithm: "reno",
+        sysctls,
+        ..setup
+    })
+    .connect();
+    flow.path.lose([0]);
+    flow.write(10);
+    flow.run_until(ms(50));
+    flow.switch_to(setup.algorithm);
+    flow.run_until(MXRTT + ms(50));
+    let info = sockopt::info(&flow.socket);
+    let counts = (info.tcpi_sacked, info.tcpi_lost, info.tcpi_unacked);
+    check!(
+        counts.1 > 1 && counts.0 + counts.1 <= counts.2,
+        "arrived, lost and sent: {counts:?}"
+    );
 }
 
 /// Linux delays an ACK by 40 ms, other systems by up to 200 ms.

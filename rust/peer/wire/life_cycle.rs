@@ -3,12 +3,13 @@
 
 use crate::case::Case;
 use crate::property;
-use tcp_pr_peer::{check, check_eq, ms, namespace, Connection, Setup};
+use tcp_pr_peer::{check, check_eq, loopback, ms, namespace, Connection, Setup};
 
 #[rustfmt::skip]
 pub const CASES: &[Case] = &[
     property!(the_selected_algorithm_runs_and_repairs_a_loss, IPV6, BY_SYSCTL, BY_ROUTE,
               ACCEPTED, ACCEPTED_IPV6, ACCEPTED_BY_SYSCTL, ACCEPTED_BY_ROUTE),
+    property!(a_locked_algorithm_cannot_be_changed),
     property!(a_reno_socket_beside_it_is_untouched, NO_SACK),
     property!(the_next_connection_inherits_no_reordering, NO_SACK),
 ];
@@ -79,4 +80,18 @@ fn a_reno_socket_beside_it_is_untouched(setup: Setup) {
 
 fn the_next_connection_inherits_no_reordering(setup: Setup) {
     check_no_reordering_saved_by(flow_after_timeout(setup));
+}
+
+/// The module's timer sets the same lock.
+fn a_locked_algorithm_cannot_be_changed(setup: Setup) {
+    loopback::bring_up("reno", 1);
+    let algorithm = setup.algorithm;
+    namespace::ip(&format!(
+        "route replace local 127.0.0.1 dev lo table local congctl lock {algorithm}"
+    ));
+    let refusal = loopback::pair()
+        .0
+        .set_tcp_congestion(b"reno")
+        .map_err(|error| error.kind());
+    check_eq!(refusal, Err(std::io::ErrorKind::PermissionDenied));
 }

@@ -26,10 +26,12 @@ fn a_lost_probe_narrows_the_search_and_keeps_the_window(setup: Setup) {
         time_per_packet: ms(4),
         queue_packets: 1000,
     });
-    // Each write has a probe at its start, however long the last took to fail.
-    for _ in 0..3 {
-        flow.write(80);
+    // Twice, since slow start can send all of one write before a probe is overdue.
+    // The pause shrinks the window again.
+    for _ in 0..2 {
+        flow.write(300);
         flow.deliver_within(ms(20_000));
+        flow.run_for(ms(20_000));
     }
 
     let sizes = flow.trace.transmissions.iter().map(|sent| sent.bytes);

@@ -7,7 +7,7 @@ use crate::parameter::Parameter;
 use crate::table::column;
 use crate::window::{bulk_flow, run_rounds};
 use crate::{property, rule};
-use tcp_pr_peer::{check, check_eq, check_time, ms, Connection, Setup};
+use tcp_pr_peer::{check, check_eq, check_time, ms, namespace, Connection, Setup};
 
 pub const CASES: &[Case] = &[
     rule!(
@@ -22,6 +22,7 @@ pub const CASES: &[Case] = &[
     rule!(the_fa_ratio_picks_the_percentile),
     property!(a_real_loss_halves_the_window, NO_SACK),
     property!(a_dsack_restores_the_window, NO_TIMESTAMPS),
+    rule!(linux_does_not_undo_a_needless_timeout, NO_TIMESTAMPS),
     rule!(limited_transmit_stops_after_one_extra_window),
 ];
 
@@ -101,6 +102,18 @@ fn a_dsack_restores_the_window(setup: Setup) {
     let rounds: [_; 4] = run_rounds(&mut flow);
     check!(rounds[3] >= 20, "the rounds are {rounds:?}");
     check_eq!(flow.trace.resent(), [0]);
+}
+
+fn linux_does_not_undo_a_needless_timeout(setup: Setup) {
+    let mut flow = bulk_flow(setup);
+    (0..12).for_each(|packet| flow.path.delay(packet, ms(700 + packet)));
+    flow.path.rtt = ms(700);
+    flow.run_for(ms(1300));
+    check!(
+        namespace::counter("TcpExtTCPTimeouts") > 0,
+        "no timeout came"
+    );
+    check_eq!(namespace::undos(), 0);
 }
 
 fn limited_transmit_stops_after_one_extra_window(setup: Setup) {

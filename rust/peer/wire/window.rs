@@ -128,6 +128,7 @@ fn a_needless_halving_is_not_undone(setup: Setup) {
     let mut flow = bulk_flow(setup);
     flow.path.delay(2, ms(350));
     let rounds: [_; 7] = run_rounds(&mut flow);
+    check_eq!(tcp_pr_peer::namespace::undos(), 0);
     check_eq!(flow.trace.resent(), [2]);
     check!(
         rounds[3..].iter().all(|&sent| sent <= 9),
