@@ -20,7 +20,7 @@
 #ifdef HAS_USEC_TIMESTAMPS
 #define compat_usec_timestamps(tp) ((tp)->tcp_usec_ts)
 #else
-#define compat_usec_timestamps(tp) false
+#define compat_usec_timestamps(tp) ((void)(tp), false)
 #endif
 
 /* HAS_CONG_CONTROL_ACK if net/tcp.h has (*cong_control)(struct sock *sk, u32 ack */
@@ -34,7 +34,7 @@ static inline void compat_cong_control(struct sock *sk,
 		->cong_control(sk, tcp_sk(sk)->snd_una, 0, rs);
 }
 
-#define compat_cong_control_of(algorithm) compat_cong_control
+#define compat_cong_control_of(algorithm) ((void)(algorithm), compat_cong_control)
 #endif
 
 /* HAS_HRTIMER_SETUP if linux/hrtimer.h has void hrtimer_setup( */
@@ -65,7 +65,7 @@ compat_hrtimer_setup(struct hrtimer *timer,
 #ifdef HAS_RTO_MAX
 #define compat_rto_max(sk) tcp_rto_max(sk)
 #else
-#define compat_rto_max(sk) TCP_RTO_MAX
+#define compat_rto_max(sk) ((void)(sk), TCP_RTO_MAX)
 #endif
 
 /* HAS_NET_SYSCTL_SZ if net/net_namespace.h has register_net_sysctl_sz( */

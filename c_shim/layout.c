@@ -6,7 +6,7 @@
  */
 #include "bindings.h"
 
-#define LAYOUT(words, value) asm volatile("\n.ascii \"->" words " %0\"" : : "i" (value))
+#define LAYOUT(words, value) ({ asm volatile("\n.ascii \"->" words " %0\"" : : "i" (value)); })
 #define SIZE(type) LAYOUT("size " #type, sizeof(struct type))
 #define FIELD(type, name) LAYOUT("field " #type " " #name, offsetof(struct type, name))
 

@@ -37,7 +37,7 @@ size_t tcp_pr_get_bbr_info(struct sock *sk, u32 ext, int *attr,
 	    READ_ONCE(priv->owner) != sk || !READ_ONCE(priv->bbr.bbr_cwnd_gain))
 		return 0;
 
-	info->bbr = data_race(priv->bbr);
+	info->bbr = data_race(priv->bbr); /* ss can bear a torn copy */
 	*attr = INET_DIAG_BBRINFO;
 	return sizeof(info->bbr);
 }

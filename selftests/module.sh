@@ -57,12 +57,12 @@ has_packets_in_flight() {
 
 proc_lists_the_connections_of_its_own_namespace() {
 	local header="local remote algorithm state deadline_us peak_rtt_us dupthresh"
-	local from to algorithm state deadline_us peak_rtt_us dupthresh
+	local from to algorithm state deadline_us peak_rtt_us
 	make_path 1
 	shape forth delay 200ms
 	hold_connection pr
 	expect_equal "the receiver's table" "$(ip netns exec "$receiver" xargs -a /proc/net/tcp_pr)" "$header"
-	read -r from to algorithm state deadline_us peak_rtt_us dupthresh \
+	read -r from to algorithm state deadline_us peak_rtt_us _ \
 		<<<"$(ip netns exec "$sender" sed 1d /proc/net/tcp_pr | xargs)"
 	expect_equal "the row" "${from%:*} ${to%:*} $algorithm $state" "10.0.1.2 10.0.2.2 pr slow-start"
 	((peak_rtt_us >= 199000 && peak_rtt_us < 220000)) || fail "the peak is $peak_rtt_us us"

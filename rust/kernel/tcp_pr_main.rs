@@ -2,7 +2,8 @@
 
 //! tcp_pr.ko: TCP congestion control for paths that reorder packets.
 
-#[allow(dead_code, unreachable_pub)]
+// scripts/build/check asks for a newer compiler than the kernel's least.
+#[allow(dead_code, unreachable_pub, clippy::incompatible_msrv)]
 #[path = "../algorithms/lib.rs"]
 mod algorithms;
 // Lets the algorithms find each other under `crate::`, as they do on the host.

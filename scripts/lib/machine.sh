@@ -42,6 +42,8 @@ qemu_machine() {
 			-serial chardev:stdout -serial chardev:stderr -serial chardev:status)
 	fi
 
+	! grep -qsx CONFIG_PROVE_LOCKING=y "$1/.config" || machine+=(-smp 2)
+
 	if [[ $arch == x86_64 && $mode != virtual-time ]] && kvm_works "$image"; then
 		machine+=(-accel kvm -cpu host)
 	elif [[ $mode != interactive && $mode != real-time ]]; then

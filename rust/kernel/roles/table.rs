@@ -17,9 +17,9 @@ pub(super) const BUCKETS: usize = 1024;
 ///
 /// The caller may sleep.
 pub(super) unsafe fn allocate<T: Copy, const LIFETIME_US: u64>() -> *mut Bucket<T, LIFETIME_US> {
+    let size = size_of::<[Bucket<T, LIFETIME_US>; BUCKETS]>();
     // SAFETY: The caller may sleep.
-    let table: *mut Bucket<T, LIFETIME_US> =
-        unsafe { bindings::tcp_rd_alloc(size_of::<[Bucket<T, LIFETIME_US>; BUCKETS]>()) }.cast();
+    let table = unsafe { bindings::tcp_rd_alloc(size) }.cast::<Bucket<T, LIFETIME_US>>();
     if !table.is_null() {
         for index in 0..BUCKETS {
             // SAFETY: That is inside the allocation, which is aligned for any integer.

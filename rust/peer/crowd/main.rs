@@ -27,7 +27,9 @@ fn slab_bytes() -> usize {
 fn open(connections: usize, algorithms: &[String]) -> Vec<(Socket, Socket)> {
     let listeners: Vec<_> = (0..connections.div_ceil(CONNECTIONS_PER_LISTENER))
         .map(|_| loopback::socket())
-        .inspect(|listener| drop(loopback::listen(listener)))
+        .inspect(|listener| {
+            loopback::listen(listener);
+        })
         .collect();
     let choices = listeners.iter().cycle().zip(algorithms.iter().cycle());
     choices

@@ -32,6 +32,8 @@ fn many_such_peers_do_no_harm(setup: Setup) {
     (1..=20).for_each(|seed| Hostile::meet(setup, seed));
 }
 
+type Move = fn(&mut Hostile);
+
 struct Hostile {
     flow: Connection,
     setup: Setup,
@@ -40,7 +42,7 @@ struct Hostile {
 
 impl Hostile {
     /// What the peer may do next, and how often.
-    const MOVES: [(usize, fn(&mut Self)); 15] = [
+    const MOVES: [(usize, Move); 15] = [
         (5, Self::write),
         (6, Self::behave),
         (3, Self::reorder),
