@@ -30,6 +30,8 @@ module_param_cb(rr_extra_samples, &tcp_pr_parameter_ops, (void *)6, 0644);
 MODULE_PARM_DESC(rr_extra_samples, "rr: time needlessly resent packets, 0 or 1 (1)");
 module_param_cb(pr_bbr_backdate, &tcp_pr_parameter_ops, (void *)7, 0644);
 MODULE_PARM_DESC(pr_bbr_backdate, "pr_bbr: older timestamps on retransmissions, 0 or 1 (1)");
+module_param_cb(pr_backdate, &tcp_pr_parameter_ops, (void *)8, 0644);
+MODULE_PARM_DESC(pr_backdate, "pr: older timestamps on retransmissions, 0 or 1 (1)");
 
 /* TCP loads tcp_NAME for an algorithm that it does not know; pr needs no alias. */
 MODULE_ALIAS("tcp_pr_bbr");

@@ -20,6 +20,8 @@ pub struct Pr {
     window: MemorizingWindow,
     validation: Validation,
     timeout: ExtremeLoss,
+    may_backdate: bool,
+    has_seen_reordering: bool,
 }
 
 impl Pr {
@@ -42,6 +44,8 @@ impl Algorithm for Pr {
             window: MemorizingWindow::default(),
             validation: Validation::new(start),
             timeout: ExtremeLoss::new(settings),
+            may_backdate: settings.pr_backdate,
+            has_seen_reordering: false,
         }
     }
 
@@ -53,6 +57,7 @@ impl Algorithm for Pr {
                 self.timeout.end_wait();
             }
         } else if ack.delivered > 0 || ack.duplicates > 0 {
+            self.has_seen_reordering |= ack.reordered;
             self.detector.on_ack(ack, limits.cwnd);
             self.window.on_ack(ack, limits);
             self.validation.on_ack(ack, limits);
@@ -100,6 +105,11 @@ impl Algorithm for Pr {
             Some(_) => None,
             None => Some(self.detector.due_us(packet.sent_us, flight)),
         }
+    }
+
+    /// Or the receiver's PAWS check would turn one drop into a burst of them.
+    fn backdates(&self) -> bool {
+        self.may_backdate && self.has_seen_reordering && self.waits_until_us().is_none()
     }
 
     fn min_rto_us(&self) -> u32 {

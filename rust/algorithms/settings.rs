@@ -25,12 +25,14 @@ pub struct Settings {
     pub rr_extra_samples: bool,
     /// Whether `pr_bbr` gives retransmissions older timestamps under reordering.
     pub pr_bbr_backdate: bool,
+    /// Whether `pr` does.
+    pub pr_backdate: bool,
 }
 
 impl Settings {
     /// Collects the value of each of [`PARAMETERS`], in order.
     pub fn from_values(values: [u32; PARAMETERS.len()]) -> Self {
-        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss, rr_fa_ratio_millionths, rr_adapt, rr_extra_samples, pr_bbr_backdate] =
+        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss, rr_fa_ratio_millionths, rr_adapt, rr_extra_samples, pr_bbr_backdate, pr_backdate] =
             values;
         Self {
             alpha_millionths,
@@ -41,6 +43,7 @@ impl Settings {
             rr_adapt: rr_adapt != 0,
             rr_extra_samples: rr_extra_samples != 0,
             pr_bbr_backdate: pr_bbr_backdate != 0,
+            pr_backdate: pr_backdate != 0,
         }
     }
 }
@@ -72,7 +75,7 @@ pub struct Parameter {
 }
 
 /// In the order of the fields of [`Settings`].
-pub const PARAMETERS: [Parameter; 8] = [
+pub const PARAMETERS: [Parameter; 9] = [
     Parameter {
         default: 999_000,
         rule: c"alpha must be a decimal from 0.001 to 0.999999, with up to 6 places",
@@ -104,6 +107,7 @@ pub const PARAMETERS: [Parameter; 8] = [
     Parameter::switch(c"rr_adapt must be 0 or 1 (or n, y, off, on)"),
     Parameter::switch(c"rr_extra_samples must be 0 or 1 (or n, y, off, on)"),
     Parameter::switch(c"pr_bbr_backdate must be 0 or 1 (or n, y, off, on)"),
+    Parameter::switch(c"pr_backdate must be 0 or 1 (or n, y, off, on)"),
 ];
 
 /// A value as it is printed: `whole`, then, unless `places` is 0, a point and

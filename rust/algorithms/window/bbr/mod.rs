@@ -10,11 +10,13 @@
 mod bandwidth;
 mod ceiling;
 mod delay;
+mod receiver;
 mod round;
 
 use bandwidth::{Aggregation, Bandwidth};
 use ceiling::{Ceiling, Congestion};
 use delay::Delay;
+use receiver::ReceiverWindow;
 use round::{Round, RoundEnd};
 
 use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Rate, State};
@@ -73,6 +75,8 @@ enum Phase {
     },
     Up,
     Down,
+    /// Empties the path, so that Startup can send a whole window at once.
+    Pause,
     /// `drained` once what is in flight fits `cwnd`.
     ProbeRtt {
         cwnd: u32,
@@ -100,6 +104,7 @@ pub struct RateModel {
     /// Until then, losses that prove needless send the flow back to Startup.
     startup_in_doubt_until_us: u64,
     startups_left: u32,
+    receiver: ReceiverWindow,
     /// The window before a timeout or ProbeRtt cut it.
     saved_cwnd: u32,
     /// The segments delivered since the phase and the window were last revised.
@@ -132,6 +137,7 @@ impl RateModel {
             saw_queue: false,
             startup_in_doubt_until_us: 0,
             startups_left: MAX_REPEATED_STARTUPS,
+            receiver: ReceiverWindow::default(),
             saved_cwnd: 0,
             unsteered: 0,
         }
@@ -210,16 +216,24 @@ impl RateModel {
             .saturating_add(self.offload_allowance());
         let was_cut = self.ceiling.end_round(&round, congestion, carried);
 
+        let is_unhindered = congestion.is_none() && !self.saw_queue;
         let is_held_back = round.app_limited
-            || round.window_limited && congestion.is_none() && !self.saw_queue
-            || matches!(self.phase, Phase::ProbeRtt { .. });
+            || round.window_limited && is_unhindered
+            || matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause);
         if !is_held_back {
             self.bandwidth.next_round();
         }
         if !self.is_starting() {
             self.delay.set_bandwidth(self.bandwidth.get());
         }
-        if let Phase::Startup { flat_rounds } = self.phase {
+        if is_reordering
+            && self
+                .receiver
+                .needs_a_burst(&round, is_unhindered, self.bandwidth.get())
+        {
+            self.saved_cwnd = self.saved_cwnd.max(limits.cwnd);
+            self.enter(Phase::Pause, end.now_us);
+        } else if let Phase::Startup { flat_rounds } = self.phase {
             // Like with like: the filter may hold a sample of a single burst.
             let reached = if is_reordering {
                 rate
@@ -253,6 +267,15 @@ impl RateModel {
                 end.now_us,
             );
         }
+    }
+
+    fn start_up(&mut self, now_us: u64) {
+        self.startup_rate = self
+            .startup_rate
+            .max(Rate(scaled(self.bandwidth.get().0, STARTUP_GAIN)));
+        self.benchmark = self.benchmark.min(self.last_rate);
+        self.enter(Phase::Startup { flat_rounds: 0 }, now_us);
+        self.set_pacing_rate();
     }
 
     fn end_startup(&mut self, now_us: u64, limits: &mut Limits) {
@@ -315,6 +338,12 @@ impl RateModel {
                     self.cruise(now_us);
                 }
             }
+            Phase::Pause => {
+                if ack.in_flight <= MIN_CWND {
+                    limits.cwnd = limits.cwnd.max(core::mem::take(&mut self.saved_cwnd));
+                    self.start_up(now_us);
+                }
+            }
             Phase::ProbeRtt {
                 cwnd,
                 drained: false,
@@ -362,6 +391,7 @@ impl RateModel {
                         .max(limits.cwnd),
                 )
             }
+            Phase::Pause => MIN_CWND,
             Phase::ProbeRtt { cwnd, .. } => grown.min(cwnd),
             _ => grown.min(
                 scaled(bdp, self.cwnd_gain())
@@ -411,12 +441,7 @@ impl RateModel {
             limits.cwnd = limits.cwnd.max(core::mem::take(&mut self.saved_cwnd));
         }
         if self.is_starting() || now_us < self.startup_in_doubt_until_us && !self.saw_queue {
-            self.startup_rate = self
-                .startup_rate
-                .max(Rate(scaled(self.bandwidth.get().0, STARTUP_GAIN)));
-            self.benchmark = self.benchmark.min(self.last_rate);
-            self.enter(Phase::Startup { flat_rounds: 0 }, now_us);
-            self.set_pacing_rate();
+            self.start_up(now_us);
         }
     }
 
@@ -441,7 +466,7 @@ impl RateModel {
             Phase::Cruise { .. } => (CRUISE_GAIN, self.cwnd_gain()),
             Phase::Up => (UP_GAIN, self.cwnd_gain()),
             Phase::Down => (DOWN_GAIN, self.cwnd_gain()),
-            Phase::ProbeRtt { .. } => (CRUISE_GAIN, UNIT / 2),
+            Phase::ProbeRtt { .. } | Phase::Pause => (CRUISE_GAIN, UNIT / 2),
         }
     }
 
@@ -462,7 +487,7 @@ impl RateModel {
     pub fn state(&self) -> State {
         match self.phase {
             Phase::Startup { .. } => State::Startup,
-            Phase::Drain => State::Drain,
+            Phase::Drain | Phase::Pause => State::Drain,
             Phase::Cruise { .. } => State::Cruise,
             Phase::Up => State::ProbeUp,
             Phase::Down => State::ProbeDown,
