@@ -23,12 +23,15 @@ seed_core_cache() {
 }
 
 expect_installed() {
-	expect_equal "the module's kernel" "$(modinfo -k "$1" -F vermagic tcp_pr | cut -d' ' -f1)" "$1"
+	local module
+	for module in $(modules); do
+		expect_equal "$module's kernel" "$(modinfo -k "$1" -F vermagic "$module" | cut -d' ' -f1)" "$1"
+	done
 }
 
 expect_absent() {
-	expect_equal "what is left" "$(find "/usr/lib/modules/$1" -name 'tcp_pr*')" ""
-	! grep tcp_pr "/usr/lib/modules/$1"/modules.{dep,alias} || fail "depmod's tables still name it"
+	expect_equal "what is left" "$(find "/usr/lib/modules/$1" -name 'tcp_pr*' -o -name 'tcp_rd*')" ""
+	! grep -E 'tcp_(pr|rd)' "/usr/lib/modules/$1"/modules.{dep,alias} || fail "depmod's tables still name it"
 }
 
 the_algorithm_is_unknown() {

@@ -71,6 +71,19 @@ impl Trace {
         self.gap_before(packet, 1)
     }
 
+    /// How far the timestamp of a packet's first copy is ahead of the original's.
+    #[track_caller]
+    pub fn ticks_until_resent(&self, packet: u64) -> u32 {
+        let copies = self
+            .transmissions
+            .iter()
+            .filter(|sent| sent.packet == packet);
+        match Vec::from_iter(copies.filter_map(|sent| sent.timestamp))[..] {
+            [first, second, ..] => second.wrapping_sub(first),
+            _ => violated(format!("packet {packet} has no two timestamps")),
+        }
+    }
+
     pub fn since(&self, start: Duration) -> impl Iterator<Item = &Transmission> {
         self.transmissions
             .iter()

@@ -24,6 +24,8 @@ struct Link {
     loss: f64,
     /// Of half the packets.
     lateness_us: u64,
+    /// The most in flight that the receiver allows.
+    window: usize,
 }
 
 const PLAIN: Link = Link {
@@ -32,6 +34,7 @@ const PLAIN: Link = Link {
     mark_us: u64::MAX,
     loss: 0.0,
     lateness_us: 0,
+    window: usize::MAX,
 };
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +52,8 @@ struct Outcome {
     utilization: f64,
     queue_ms: f64,
     overflow: f64,
+    /// How often the window fell to 4 packets.
+    pauses: u32,
 }
 
 /// Lost packets are reported a round trip later, and not resent.
@@ -64,7 +69,7 @@ fn run(link: Link) -> Outcome {
     };
     let mut sender = PrBbr::new(&Settings::default(), &start, &mut limits);
     let mut flight = BinaryHeap::<Reverse<Sent>>::new();
-    let (mut seq, mut highest, mut delivered) = (0, 0, 0);
+    let (mut seq, mut highest, mut delivered, mut pauses) = (0, 0, 0, 0);
     let (mut next_send_us, mut link_free_us) = (0u64, 0u64);
     let (mut sent, mut overflowed, mut queued_us) = (0.0, 0.0, 0.0);
 
@@ -95,11 +100,14 @@ fn run(link: Link) -> Outcome {
                 has_sack: true,
                 segment_bytes: 1,
                 highest_acked_seq: highest,
+                is_window_full: flight.len() + 1 >= link.window,
                 ..Scoreboard::default()
             };
+            let old_cwnd = limits.cwnd;
             sender.on_ack(&ack, &mut limits);
+            pauses += u32::from(old_cwnd > 4 && limits.cwnd == 4);
         }
-        if now_us < next_send_us || flight.len() >= limits.cwnd as usize {
+        if now_us < next_send_us || flight.len() >= link.window.min(limits.cwnd as usize) {
             continue;
         }
 
@@ -127,6 +135,7 @@ fn run(link: Link) -> Outcome {
         }));
     }
     Outcome {
+        pauses,
         utilization: (sent - overflowed) * link.packet_us[1] as f64 / (END_US - WARM_UP_US) as f64,
         queue_ms: queued_us / sent / 1e3,
         overflow: overflowed / sent,
@@ -184,5 +193,29 @@ fn marks_make_it_back_off() {
     assert!(
         outcome.queue_ms < 0.8 * unmarked.queue_ms && outcome.utilization > 0.75,
         "{outcome:?} {unmarked:?}"
+    );
+}
+
+#[test]
+fn it_pauses_twice_for_a_receiver_whose_window_is_stuck_under_reordering() {
+    let skewed = Link {
+        lateness_us: 80_000,
+        ..PLAIN
+    };
+    assert_eq!(
+        run(Link {
+            window: 40,
+            ..skewed
+        })
+        .pauses,
+        2
+    );
+    assert_eq!(
+        run(Link {
+            window: 20,
+            ..PLAIN
+        })
+        .pauses,
+        0
     );
 }

@@ -107,16 +107,8 @@ fn a_retransmission_is_backdated_unless_that_is_off(setup: Setup) {
         let _backdate = Parameter::set("pr_bbr_backdate", switch);
         let mut flow = taught_flow(setup);
         let lost = first_is_lost(&mut flow, 4);
-        let copies = flow
-            .trace
-            .transmissions
-            .iter()
-            .filter(|sent| sent.packet == lost);
-        let stamps = Vec::from_iter(copies.filter_map(|sent| sent.timestamp));
-        check!(
-            matches!(stamps[..], [first, second] if ticks.contains(&second.wrapping_sub(first))),
-            "the timestamps are {stamps:?}"
-        );
+        let later = flow.trace.ticks_until_resent(lost);
+        check!(ticks.contains(&later), "the copy is {later} ticks later");
         check_eq!(namespace::undos(), 0);
     }
 }

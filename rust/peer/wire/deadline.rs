@@ -2,6 +2,7 @@
 //! When a packet counts as dropped: Table III, lines 8, 9 and 44.
 
 use crate::case::Case;
+use crate::flight::{first_is_late, first_is_lost};
 use crate::{property, rule};
 use std::time::Duration;
 use tcp_pr_peer::{check, check_eq, check_time, ms, namespace, sockopt, Ack, Setup};
@@ -21,6 +22,7 @@ pub const CASES: &[Case] = &[
     rule!(a_lone_packet_is_allowed_a_delayed_ack),
     rule!(a_switch_to_pr_gives_packets_in_flight_their_deadline, NO_SACK),
     rule!(a_deadline_that_grows_behind_a_hole_is_not_cut_short),
+    rule!(once_the_path_has_reordered_a_retransmission_is_backdated),
     rule!(a_new_route_brings_no_bursts_back_without_sack),
     property!(duplicate_acks_never_outnumber_the_packets),
     property!(delayed_acks_on_a_short_path_are_not_drops, GSO, NO_SACK),
@@ -134,6 +136,18 @@ fn a_deadline_that_grows_behind_a_hole_is_not_cut_short(setup: Setup) {
     flow.write(4);
     flow.run_for(ms(2500));
     check_time(flow.trace.resent_after(0), ms(1800));
+}
+
+fn once_the_path_has_reordered_a_retransmission_is_backdated(setup: Setup) {
+    let mut flow = setup.connect();
+    let before = first_is_lost(&mut flow, 4);
+    first_is_late(&mut flow, 2, ms(110));
+    let after = first_is_lost(&mut flow, 4);
+    let ticks = [before, after].map(|lost| flow.trace.ticks_until_resent(lost));
+    check!(
+        ticks[0] >= 290 && ticks[1] <= 3,
+        "the copies are {ticks:?} ticks later"
+    );
 }
 
 fn a_new_route_brings_no_bursts_back_without_sack(setup: Setup) {
