@@ -26,6 +26,10 @@ struct Link {
     lateness_us: u64,
     /// The most in flight that the receiver allows.
     window: usize,
+    /// Added to the round trip at the end of the warm-up.
+    detour_us: u64,
+    /// Whether a late packet goes untimed, as when its ACK is overtaken.
+    hides_lateness: bool,
 }
 
 const PLAIN: Link = Link {
@@ -35,6 +39,8 @@ const PLAIN: Link = Link {
     loss: 0.0,
     lateness_us: 0,
     window: usize::MAX,
+    detour_us: 0,
+    hides_lateness: false,
 };
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -94,6 +100,9 @@ fn run(link: Link) -> Outcome {
                     interval_us: rtt_us,
                     app_limited: false,
                 });
+                if link.hides_lateness && ack.reordered {
+                    ack.rtt_us = Some(RTT_US as u32);
+                }
                 highest = highest.max(packet.seq);
             }
             ack.scoreboard = Scoreboard {
@@ -126,7 +135,10 @@ fn run(link: Link) -> Outcome {
         }
         seq += 1;
         flight.push(Reverse(Sent {
-            answer_us: link_free_us + RTT_US + link.lateness_us * u64::from(rng.bool()),
+            answer_us: link_free_us
+                + RTT_US
+                + link.detour_us * u64::from(is_measured)
+                + link.lateness_us * u64::from(rng.bool()),
             seq,
             sent_us: now_us,
             delivered_before: delivered,
@@ -218,4 +230,23 @@ fn it_pauses_twice_for_a_receiver_whose_window_is_stuck_under_reordering() {
         .pauses,
         0
     );
+}
+
+#[test]
+fn it_soon_follows_a_longer_route() {
+    let outcome = run(Link {
+        detour_us: 100_000,
+        ..PLAIN
+    });
+    assert!(outcome.utilization > 0.85, "{outcome:?}");
+}
+
+#[test]
+fn it_fills_a_slow_path_that_no_sample_shows() {
+    let outcome = run(Link {
+        lateness_us: 300_000,
+        hides_lateness: true,
+        ..PLAIN
+    });
+    assert!(outcome.utilization > 0.8, "{outcome:?}");
 }

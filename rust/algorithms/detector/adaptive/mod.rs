@@ -42,6 +42,8 @@ pub struct Order {
     pub is_reordering: bool,
     /// The round trip of the newest packet known to have arrived.
     pub frontier_rtt_us: u32,
+    /// The longest round trip to expect.
+    pub peak_rtt_us: u32,
     /// Whether this ACK showed that recent losses may not have been real.
     pub was_too_hasty: bool,
 }
@@ -119,6 +121,7 @@ impl AdaptiveDeadline {
         Order {
             is_reordering: self.is_patient(),
             frontier_rtt_us: self.frontier_rtt_us,
+            peak_rtt_us: self.peak_rtt_us(),
             was_too_hasty,
         }
     }

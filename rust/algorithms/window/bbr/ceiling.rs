@@ -71,7 +71,12 @@ impl Ceiling {
         match congestion {
             _ if self.step == 0 => self.step = 1,
             Some(congestion) => {
-                let before = round.most_in_flight.min(self.segments);
+                // Behind an old hole little is in flight, whatever the path takes.
+                let before = if round.window_limited && self.segments < u32::MAX {
+                    self.segments
+                } else {
+                    round.most_in_flight.min(self.segments)
+                };
                 let cut = narrow(u64::from(before) * CUT_TENTHS / 10);
                 // Loss shows what did get through; a mark asks for less than that.
                 let floor = if congestion == Congestion::Ecn {

@@ -4,9 +4,13 @@
 
 use super::round::Round;
 use crate::algorithm::{elapsed_us, Rate};
+use crate::detector::adaptive::Order;
 
 /// How long the least round trip is believed without being seen again.
 const LIFETIME_US: u32 = 10_000_000;
+
+/// The same after the round trip has doubled at a stroke, as on a new route.
+const DOUBTED_LIFETIME_US: u32 = 1_000_000;
 
 /// To assume until one is measured.
 const UNKNOWN_RTT_US: u32 = 1_000;
@@ -21,6 +25,10 @@ pub(super) struct Delay {
     /// `u32::MAX` until one is measured.
     least_us: u32,
     confirmed_us: u64,
+    /// The least of each of the last two rounds, newest first.
+    recent_us: [u32; 2],
+    /// When it last doubled within those rounds.
+    jumped_us: u64,
     spread_us: u32,
     /// What one segment takes at the bottleneck: the grain of any queue.
     segment_us: u32,
@@ -33,6 +41,8 @@ impl Delay {
         Self {
             least_us: rtt_us.unwrap_or(u32::MAX),
             confirmed_us: now_us,
+            recent_us: [u32::MAX; 2],
+            jumped_us: 0,
             spread_us: 0,
             segment_us: 0,
             unqueued_us: now_us,
@@ -58,7 +68,9 @@ impl Delay {
     }
 
     pub(super) fn is_stale(&self, now_us: u64) -> bool {
+        let is_doubted = self.jumped_us > self.confirmed_us;
         elapsed_us(self.confirmed_us, now_us) > LIFETIME_US
+            || is_doubted && elapsed_us(self.jumped_us, now_us) > DOUBTED_LIFETIME_US
     }
 
     /// Starts measuring afresh from `rtt_us`.
@@ -67,13 +79,27 @@ impl Delay {
         self.confirmed_us = now_us;
     }
 
-    pub(super) fn end_round(&mut self, round: &Round, is_reordering: bool, is_starting: bool) {
-        if !is_reordering {
+    pub(super) fn end_round(
+        &mut self,
+        now_us: u64,
+        round: &Round,
+        order: &Order,
+        is_starting: bool,
+    ) {
+        if round.least_rtt_us != u32::MAX {
+            let [last_us, earlier_us] = self.recent_us;
+            if !is_starting && round.least_rtt_us / 2 > earlier_us.max(self.beat_us()) {
+                self.jumped_us = now_us;
+            }
+            self.recent_us = [round.least_rtt_us, last_us];
+        }
+        if !order.is_reordering {
             self.spread_us = 0;
         } else if round.saw_reordering {
             let weight = if is_starting { 2 } else { 4 };
-            self.spread_us = (self.spread_us - self.spread_us / weight)
-                .saturating_add(round.spread_us() / weight);
+            let spread_us = round.spread_us(order.peak_rtt_us);
+            self.spread_us =
+                (self.spread_us - self.spread_us / weight).saturating_add(spread_us / weight);
         }
     }
 

@@ -99,6 +99,8 @@ pub struct RateModel {
     /// The pacing rate during Startup, which never falls; 0 after it.
     startup_rate: Rate,
     last_rate: Rate,
+    /// The least bandwidth since the link last seemed full.
+    last_full: Rate,
     /// Whether the last round showed a standing queue.
     saw_queue: bool,
     /// Until then, losses that prove needless send the flow back to Startup.
@@ -134,6 +136,7 @@ impl RateModel {
             ceiling: Ceiling::NONE,
             benchmark: Rate::default(),
             last_rate: Rate::default(),
+            last_full: Rate::default(),
             saw_queue: false,
             startup_in_doubt_until_us: 0,
             startups_left: MAX_REPEATED_STARTUPS,
@@ -161,7 +164,7 @@ impl RateModel {
         self.aggregation
             .on_delivery(ack.now_us, delivered, self.bandwidth.get(), limits.cwnd);
         if self.round.is_ended_by(ack, self.delay.min_round_us()) {
-            self.end_round(RoundEnd::of(ack), order.is_reordering, limits);
+            self.end_round(RoundEnd::of(ack), *order, limits);
         }
 
         let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
@@ -191,7 +194,8 @@ impl RateModel {
     }
 
     #[inline(never)]
-    fn end_round(&mut self, end: RoundEnd, is_reordering: bool, limits: &mut Limits) {
+    fn end_round(&mut self, end: RoundEnd, order: Order, limits: &mut Limits) {
+        let is_reordering = order.is_reordering;
         let round = core::mem::replace(
             &mut self.round,
             Round::new(end.now_us, Some(end.highest_acked_seq)),
@@ -200,7 +204,7 @@ impl RateModel {
         let last_rate = core::mem::replace(&mut self.last_rate, rate);
         let had_queue = self.saw_queue;
         self.delay
-            .end_round(&round, is_reordering, self.is_starting());
+            .end_round(end.now_us, &round, &order, self.is_starting());
         self.saw_queue = self.delay.saw_queue(&round);
         self.aggregation.next_round();
         if is_reordering {
@@ -251,6 +255,8 @@ impl RateModel {
             if flat_rounds >= STARTUP_FLAT_ROUNDS || is_congested {
                 self.end_startup(end.now_us, limits);
             }
+        } else if self.has_far_to_go(is_unhindered) {
+            self.start_up(end.now_us);
         } else if let (true, Some(rtt_us)) = (self.delay.is_stale(end.now_us), end.rtt_us) {
             let bdp = self.bandwidth.get().segments_in(self.delay.rtt_us());
             self.saved_cwnd = limits.cwnd;
@@ -269,6 +275,16 @@ impl RateModel {
         }
     }
 
+    /// Whether the bandwidth has tripled without meeting a queue. Startup ended
+    /// too soon then, or the link has grown, and probes would take long to fill it.
+    fn has_far_to_go(&mut self, is_unhindered: bool) -> bool {
+        let bandwidth = self.bandwidth.get();
+        if !is_unhindered || bandwidth < self.last_full {
+            self.last_full = bandwidth;
+        }
+        bandwidth.0 / 3 > self.last_full.0
+    }
+
     fn start_up(&mut self, now_us: u64) {
         self.startup_rate = self
             .startup_rate
@@ -284,6 +300,7 @@ impl RateModel {
         let rtt_us = self.delay.rtt_us();
         self.startup_rate = Rate::default();
         self.benchmark = self.bandwidth.get();
+        self.last_full = self.benchmark;
         self.startup_in_doubt_until_us = 0;
         if let Some(left) = self.startups_left.checked_sub(1) {
             self.startups_left = left;

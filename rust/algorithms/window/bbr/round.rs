@@ -43,6 +43,9 @@ pub(super) struct Round {
     pub(super) least_rtt_us: u32,
     rtt_sum_us: u64,
     rtt_samples: u32,
+    last_ack_us: u64,
+    /// The time that packets have spent in flight, in all.
+    flight_us: u64,
     pub(super) saw_ecn_echo: bool,
     pub(super) saw_reordering: bool,
     /// Whether the sender held back, so that the path may be faster.
@@ -62,6 +65,8 @@ impl Round {
             least_rtt_us: u32::MAX,
             rtt_sum_us: 0,
             rtt_samples: 0,
+            last_ack_us: start_us,
+            flight_us: 0,
             saw_ecn_echo: false,
             saw_reordering: false,
             app_limited: false,
@@ -75,9 +80,16 @@ impl Round {
             .delivered
             .saturating_add(ack.delivered.saturating_add(ack.duplicates));
         self.lost = self.lost.saturating_add(ack.lost);
-        self.most_in_flight = self
-            .most_in_flight
-            .max(ack.in_flight.saturating_add(ack.delivered));
+        let in_flight = ack.in_flight.saturating_add(ack.delivered);
+        self.most_in_flight = self.most_in_flight.max(in_flight);
+        if order.is_reordering {
+            // A longer silence is idleness or a stall.
+            let gap_us = elapsed_us(self.last_ack_us, ack.now_us).min(order.peak_rtt_us);
+            self.last_ack_us = ack.now_us;
+            self.flight_us = self
+                .flight_us
+                .saturating_add(u64::from(in_flight) * u64::from(gap_us));
+        }
         self.saw_ecn_echo |= ack.ecn_echo;
         self.app_limited |= ack.rate.is_some_and(|sample| sample.app_limited);
 
@@ -126,8 +138,16 @@ impl Round {
 
     /// How much longer the average packet took than the fastest. They shared
     /// the queue, so this is the paths' doing.
-    pub(super) fn spread_us(&self) -> u32 {
-        narrow(self.rtt_sum_us / u64::from(self.rtt_samples.max(1)))
+    ///
+    /// An ACK times only its newest packet, so where ACKs are reordered too the
+    /// samples miss the slow path. Little's law does not, but it also counts lost
+    /// and unreported packets. Five eighths of its answer serve as a floor,
+    /// which at a window of twice the product leaves just the room to probe.
+    pub(super) fn spread_us(&self, peak_rtt_us: u32) -> u32 {
+        let mean_us = |sum_us: u64, count: u32| narrow(sum_us / u64::from(count.max(1)));
+        let by_flight_us = mean_us(self.flight_us, self.delivered).min(peak_rtt_us);
+        mean_us(self.rtt_sum_us, self.rtt_samples)
+            .max(by_flight_us / 8 * 5)
             .saturating_sub(self.least_rtt_us)
     }
 }
