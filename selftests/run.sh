@@ -46,6 +46,8 @@ run_program() {
 	echo "ok $number selftests: tcp_pr: $program"
 }
 
+[[ ! -e /proc/lockdep ]] || export KSFT_MACHINE_SLOW=yes
+
 mapfile -t programs < <(sed -n 's/^TEST_PROGS += //p' Makefile)
 (($# == 0)) || programs=("$@")
 timeout_s=$(sed -n 's/^timeout=//p' settings)

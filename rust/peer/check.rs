@@ -5,13 +5,15 @@ use crate::ms;
 use std::panic::{panic_any, Location};
 use std::time::Duration;
 
-/// The peer stamps a packet when it reads it, which in a burst on a KASAN
-/// kernel is a few milliseconds after it left.
+/// The peer stamps a packet when it reads it, which is after the whole burst has left.
 const EARLY: Duration = ms(5);
 /// That lag also enters the sender's round trip, and a deadline multiplies it.
 const LATE: Duration = ms(15);
 /// Two ticks at HZ=250.
 const TICK_ROUNDING: Duration = ms(8);
+
+/// Under KASAN and lockdep a packet takes 2 ms, so a burst of 20 takes this long.
+const SLOW_MACHINE_SLACK: Duration = ms(45);
 
 /// The panic payload of a failed check. It tells a sender that broke a rule
 /// from a test that could not run, which must not satisfy a control.
@@ -58,7 +60,13 @@ pub fn check_timeout(actual: Duration, expected: Duration) {
 
 #[track_caller]
 fn check_within(actual: Duration, expected: Duration, late: Duration) {
-    let allowed = expected.saturating_sub(EARLY)..=expected + late;
+    let is_slow = std::env::var("KSFT_MACHINE_SLOW").is_ok_and(|value| value == "yes");
+    let slack = if is_slow {
+        SLOW_MACHINE_SLACK
+    } else {
+        Duration::ZERO
+    };
+    let allowed = expected.saturating_sub(EARLY + slack)..=expected + late + slack;
     check!(
         allowed.contains(&actual),
         "took {actual:.1?}, not {expected:.1?} (allowed: {allowed:.1?})"

@@ -54,9 +54,11 @@ impl MarkedThreshold {
 
     /// An ACK carried `verdict` on the gap that begins at `gap_seq`.
     pub fn on_verdict(&mut self, verdict: Verdict, gap_seq: u32) {
-        let is_news = self.verdict.replace((verdict, gap_seq)) != self.verdict;
-        if is_news && verdict == Verdict::Dropped {
-            self.lost_gap_seq = Some(gap_seq);
+        match (self.verdict.replace((verdict, gap_seq)), verdict) {
+            (Some(old), _) if old == (verdict, gap_seq) => {}
+            (_, Verdict::Dropped) => self.lost_gap_seq = Some(gap_seq),
+            (Some((Verdict::Dropped, _)), _) => self.lost_gap_seq = None,
+            _ => {}
         }
     }
 

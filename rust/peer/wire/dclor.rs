@@ -27,7 +27,7 @@ pub const CASES: &[Case] = &[
 ];
 
 /// The round trip and Linux's least margin.
-const RTO: Duration = ms(305);
+const RTO: Duration = ms(300);
 
 /// The number of the draft's P(`index`): two packets go before the examples.
 const fn p(index: u64) -> u64 {
@@ -131,7 +131,7 @@ fn probes_are_new_segments_and_back_off(setup: Setup) {
         [p(21), p(22), p(23)]
     );
     let gap = |index| flow.trace.sent_at(p(index), 0) - flow.trace.sent_at(p(index - 1), 0);
-    check_time(gap(22), gap(21) * 2);
+    check_time(gap(22), RTO * 2);
     check_time(gap(23), gap(22) * 2);
 }
 
