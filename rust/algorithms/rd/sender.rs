@@ -16,6 +16,8 @@ pub struct Rd {
     detector: MarkedThreshold,
     window: RenoWindow,
     has_sack: bool,
+    /// When a lost retransmission last cut the window.
+    second_cut_us: u64,
 }
 
 impl Rd {
@@ -38,6 +40,7 @@ impl Algorithm for Rd {
             detector: MarkedThreshold::new(settings.k, settings.max_k),
             window: RenoWindow::new(start),
             has_sack: true,
+            second_cut_us: 0,
         }
     }
 
@@ -47,9 +50,14 @@ impl Algorithm for Rd {
         self.window.on_ack(ack, limits);
     }
 
-    /// The window answers the recovery that follows.
-    fn on_drop(&mut self, now_us: u64, packet: &Packet, _: &mut Limits) {
+    /// The window answers the recovery that follows. A lost retransmission starts
+    /// none, and may keep the last from ending, so it cuts the window itself.
+    fn on_drop(&mut self, now_us: u64, packet: &Packet, limits: &mut Limits) {
         self.detector.on_drop(now_us, packet);
+        if packet.is_retransmission && packet.sent_us > self.second_cut_us {
+            self.second_cut_us = now_us;
+            self.window.on_signal(Signal::Congestion, limits);
+        }
     }
 
     fn on_signal(&mut self, _: u64, signal: Signal, limits: &mut Limits) {

@@ -167,3 +167,17 @@ fn a_retransmission_is_lost_only_once_it_is_overtaken() {
     flow.flight.newest_delivered_sent_us = 2;
     assert_eq!(flow.rd.due_us(&copy, &flow.flight), Some(150_001));
 }
+
+#[test]
+fn lost_retransmissions_halve_the_window_once_for_each_flight() {
+    let mut flow = Flow::new(Settings::default());
+    for (now_us, sent_us, ssthresh) in [(10, 1, 10), (11, 2, 10), (30, 20, 5)] {
+        let copy = Packet {
+            sent_us,
+            is_retransmission: true,
+            ..packet(0)
+        };
+        flow.rd.on_drop(now_us, &copy, &mut flow.limits);
+        assert_eq!(flow.limits.ssthresh, ssthresh);
+    }
+}
