@@ -6,25 +6,11 @@
 # shellcheck source=selftests/path.sh
 . "$SELFTESTS/path.sh"
 
+TOTALS=/proc/net/tcp_pr_stat
 NOTHING="losses_declared 0 needless_retransmissions 0 reordered_waited_out 0 extreme_loss_backoffs 0"
 
 all_totals() {
 	ip netns exec "$1" xargs -a /proc/net/tcp_pr_stat
-}
-
-total() {
-	ip netns exec "$sender" cat /proc/net/tcp_pr_stat | awk -v name="$1" '$1 == name { print $2 }'
-}
-
-expect_rise() {
-	(($(total "$1") > 0)) || fail "$1 is still 0"
-}
-
-expect_zero() {
-	local name
-	for name in "$@"; do
-		expect_equal "$name" "$(total "$name")" 0
-	done
 }
 
 # cell COLUMN: of the sender's only connection.
@@ -64,8 +50,8 @@ reordering_counts_as_waited_out_and_not_as_loss() {
 	send 4 --algorithm pr --bytes 300000
 	# The last batch is added when the socket has closed.
 	sleep 1
-	expect_rise reordered_waited_out
-	expect_zero losses_declared needless_retransmissions extreme_loss_backoffs
+	expect_rise "$sender" reordered_waited_out
+	expect_zero "$sender" losses_declared needless_retransmissions extreme_loss_backoffs
 }
 
 # lose_packets ALGORITHM
@@ -80,7 +66,7 @@ losses_count_only_in_the_senders_namespace() {
 	local outside
 	outside=$(xargs </proc/net/tcp_pr_stat)
 	lose_packets "$1"
-	expect_rise losses_declared
+	expect_rise "$sender" losses_declared
 	expect_equal "the receiver's totals" "$(all_totals "$receiver")" "$NOTHING"
 	expect_equal "the router's totals" "$(all_totals "$router")" "$NOTHING"
 	expect_equal "the host's totals" "$(xargs </proc/net/tcp_pr_stat)" "$outside"
@@ -98,10 +84,10 @@ a_packet_that_arrives_after_its_deadline_counts_as_needless() {
 	make_path 1
 	shape forth delay 10ms
 	start_sending 4 pr
-	expect_zero needless_retransmissions
+	expect_zero "$sender" needless_retransmissions
 	tc -n "$router" qdisc change dev forth root netem delay 2s
 	sleep 6
-	expect_rise needless_retransmissions
+	expect_rise "$sender" needless_retransmissions
 }
 
 an_outage_counts_back_offs_and_shows_the_wait() {
@@ -110,10 +96,10 @@ an_outage_counts_back_offs_and_shows_the_wait() {
 	shape forth delay 10ms
 	start_sending 4 pr
 	deadline_us=$(cell deadline_us)
-	expect_zero extreme_loss_backoffs
+	expect_zero "$sender" extreme_loss_backoffs
 	tc -n "$router" qdisc change dev forth root netem loss 100%
 	eventually is_waiting
-	expect_rise extreme_loss_backoffs
+	expect_rise "$sender" extreme_loss_backoffs
 	sleep 5
 	(($(cell deadline_us) > deadline_us)) || fail "the deadline has not grown from $deadline_us us"
 }

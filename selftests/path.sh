@@ -28,13 +28,17 @@ add_host() {
 	IP
 }
 
+add_router() {
+	ip netns add "$1"
+	defer delete_namespace "$1"
+	ip netns exec "$1" sysctl -q net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \
+		net.ipv6.conf.default.accept_dad=0
+}
+
 # make_path GSO_SEGMENTS: sets $sender, $router and $receiver to namespaces.
 make_path() {
 	sender=sender-$BASHPID router=router-$BASHPID receiver=receiver-$BASHPID
-	ip netns add "$router"
-	defer delete_namespace "$router"
-	ip netns exec "$router" sysctl -q net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \
-		net.ipv6.conf.default.accept_dad=0
+	add_router "$router"
 	add_host "$sender" back 1 "$1"
 	add_host "$receiver" forth 2 "$1"
 	wait_for_path
@@ -60,6 +64,24 @@ send() {
 # counter NAMESPACE NAME
 counter() {
 	ip netns exec "$1" nstat -asz "$2" | awk -v name="$2" '$1 == name { print $2 }'
+}
+
+# total NAMESPACE NAME: one of the modules' own counters, from the program's $TOTALS file.
+total() {
+	ip netns exec "$1" cat "${TOTALS:?}" | awk -v name="$2" '$1 == name { print $2 }'
+}
+
+# expect_rise NAMESPACE NAME
+expect_rise() {
+	(($(total "$1" "$2") > 0)) || fail "$2 is still 0 in $1"
+}
+
+# expect_zero NAMESPACE NAME...
+expect_zero() {
+	local name
+	for name in "${@:2}"; do
+		expect_equal "$name in $1" "$(total "$1" "$name")" 0
+	done
 }
 
 expect_counted() {

@@ -7,6 +7,7 @@
 . "$SELFTESTS/path.sh"
 
 BYTES=600000
+TOTALS=/proc/net/tcp_rd_roles
 
 # make_long_path GSO_SEGMENTS: moves the router's link to the receiver to $second,
 # and joins the two routers by a bond of the links "left" and "right".
@@ -15,10 +16,7 @@ make_long_path() {
 	load_modules
 	make_path "$1"
 	second=second-$BASHPID
-	ip netns add "$second"
-	defer delete_namespace "$second"
-	ip netns exec "$second" sysctl -q net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \
-		net.ipv6.conf.default.accept_dad=0
+	add_router "$second"
 	ip -n "$router" link set forth netns "$second"
 	for link in left right; do
 		ip -n "$router" link add "$link" type veth peer "$link" netns "$second"
@@ -60,19 +58,6 @@ add_gateway() {
 # offload NAMESPACE DEVICE FEATURE on|off
 offload() {
 	ip netns exec "$1" ethtool -K "${@:2}" >/dev/null 2>&1
-}
-
-# total NAMESPACE NAME
-total() {
-	ip netns exec "$1" cat /proc/net/tcp_rd_roles | awk -v name="$2" '$1 == name { print $2 }'
-}
-
-expect_rise() {
-	(($(total "$1" "$2") > 0)) || fail "$2 is still 0 in $1"
-}
-
-expect_zero() {
-	expect_equal "$2 in $1" "$(total "$1" "$2")" 0
 }
 
 expect_intact_packets() {

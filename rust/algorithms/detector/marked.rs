@@ -29,7 +29,6 @@ pub struct MarkedThreshold {
     max_k: u32,
     rtt_us: u32,
     rto_us: u32,
-    segment_bytes: u32,
     /// Whether a packet has been resent on a count alone since k last changed.
     has_guessed: bool,
     /// How far a gap that was dropped, or whose timer ran out, has been declared lost.
@@ -67,7 +66,6 @@ impl MarkedThreshold {
         self.frontier = Frontier::after(ack);
         self.rtt_us = ack.scoreboard.smoothed_rtt_us;
         self.rto_us = ack.rto_us;
-        self.segment_bytes = ack.scoreboard.segment_bytes;
         if ack.scoreboard.beyond_gap == 0 {
             self.lost_gap_seq = None;
         }
@@ -132,7 +130,7 @@ impl MarkedThreshold {
     }
 
     fn is_in_lost_gap(&self, packet: &Packet) -> bool {
-        let most_bytes = packet.segments.saturating_mul(self.segment_bytes);
+        let most_bytes = packet.segments.saturating_mul(self.frontier.segment_bytes);
         self.lost_gap_seq
             .is_some_and(|seq| packet.end_seq.wrapping_sub(seq) <= most_bytes)
     }

@@ -18,7 +18,7 @@ pub(super) struct Packet {
 }
 
 impl Packet {
-    /// `None` if it is not IP, or of a kind whose headers cannot be changed.
+    /// `None` if it is not IP.
     ///
     /// # Safety
     ///

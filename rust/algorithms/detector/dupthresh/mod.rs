@@ -22,7 +22,7 @@ const MIN_THRESHOLD: u32 = 3;
 pub struct Frontier {
     /// `None` before the first ACK.
     highest_acked_seq: Option<u32>,
-    segment_bytes: u32,
+    pub(super) segment_bytes: u32,
 }
 
 impl Frontier {
