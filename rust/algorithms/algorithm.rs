@@ -4,7 +4,7 @@
 
 use core::ffi::CStr;
 
-use crate::event::{Ack, Flight, Packet, Restart, Signal, Stall, Start};
+use crate::event::{Ack, Flight, Packet, Restart, RoutineAcks, Signal, Stall, Start};
 
 /// The largest window: a packet has 20 bits in which to remember its cwnd(n).
 pub const MAX_CWND: u32 = (1 << 20) - 1;
@@ -44,11 +44,23 @@ pub trait Algorithm: Send {
     /// outstanding is reported with the next ACK, which saves a callback.
     const TIMES_DUPLICATES: bool = false;
 
+    /// Whether [`Self::routine_segments`] is ever above 0.
+    const BATCHES_ACKS: bool = false;
+
     /// Takes over a connection.
     fn new(settings: &Self::Settings, start: &Start, limits: &mut Limits) -> Self;
 
     /// An ACK arrived while data was outstanding.
     fn on_ack(&mut self, ack: &Ack, limits: &mut Limits);
+
+    /// How many more segments can be delivered after `ack` with no change to the
+    /// limits. Their ACKs may skip [`Self::on_ack`], which saves most of their cost.
+    fn routine_segments(&self, _ack: &Ack, _: &Limits, _may_grow: bool) -> u32 {
+        0
+    }
+
+    /// The ACKs that were skipped, before any event that came after them.
+    fn on_routine_acks(&mut self, _: &RoutineAcks, _cwnd: u32) {}
 
     /// `packet` outlived [`Self::due_us`].
     fn on_drop(&mut self, now_us: u64, packet: &Packet, limits: &mut Limits);

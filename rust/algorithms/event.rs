@@ -65,6 +65,17 @@ impl Ack {
     }
 }
 
+/// A run of ACKs that told of deliveries and of nothing else.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RoutineAcks {
+    /// Newly acknowledged, cumulatively or selectively.
+    pub delivered: u32,
+    /// The longest round trip among those packets; 0 if unknown.
+    pub slowest_rtt_us: u32,
+    /// Whether, as the run began, the window was in full use and below the socket's cap.
+    pub may_grow: bool,
+}
+
 /// The kernel's books after an ACK, for algorithms that count packets.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Scoreboard {

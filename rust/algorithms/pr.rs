@@ -7,7 +7,7 @@ use core::ffi::CStr;
 
 use crate::algorithm::{Algorithm, Limits, State, Status};
 use crate::detector::peak::PeakDeadline;
-use crate::event::{Ack, Flight, Packet, Restart, Signal, Start};
+use crate::event::{Ack, Flight, Packet, Restart, RoutineAcks, Signal, Start};
 use crate::settings::Settings;
 use crate::timeout::extreme_loss::ExtremeLoss;
 use crate::window::memorize::MemorizingWindow;
@@ -37,6 +37,7 @@ impl Algorithm for Pr {
     type Settings = Settings;
 
     const NAME: &'static CStr = c"pr";
+    const BATCHES_ACKS: bool = true;
 
     fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {
         Self {
@@ -62,6 +63,21 @@ impl Algorithm for Pr {
             self.window.on_ack(ack, limits);
             self.validation.on_ack(ack, limits);
         }
+    }
+
+    fn routine_segments(&self, ack: &Ack, limits: &Limits, may_grow: bool) -> u32 {
+        // Validation watches every ACK of a sender that is short of data.
+        if self.waits_until_us().is_some() || ack.app_limited {
+            0
+        } else {
+            self.window.steady_segments(limits, may_grow)
+        }
+    }
+
+    fn on_routine_acks(&mut self, acks: &RoutineAcks, cwnd: u32) {
+        self.detector
+            .on_delivery(acks.delivered, acks.slowest_rtt_us, cwnd);
+        self.window.on_routine_acks(acks);
     }
 
     fn on_drop(&mut self, now_us: u64, packet: &Packet, limits: &mut Limits) {

@@ -161,21 +161,13 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     unsafe extern "C" fn cong_control(sk: *mut sock, _: u32, _: c_int, rs: *const rate_sample) {
         // SAFETY: The socket is locked and ours; `rs` is on the caller's stack.
         let (socket, rs) = unsafe { (Socket::from_raw(sk), &*rs) };
-        let measured = Measurement {
-            rtt_us: u32::try_from(rs.rtt_us).ok(),
-            rate: u32::try_from(rs.delivered)
-                .ok()
-                .map(|delivered| RateSample {
-                    delivered,
-                    interval_us: u32::try_from(rs.interval_us).unwrap_or(0),
-                    app_limited: rs.is_app_limited,
-                }),
-            newest_end_seq: rs.last_end_seq,
-            newest_was_retransmitted: rs.is_retrans,
-            marked_lost: rs.losses > 0,
+        let on_ack = |flow: &mut Flow<A>, sent: Sent<'_>| {
+            if !flow.batch_ack(sent, rs.delivered >= 0) {
+                flow.on_ack(sent, &measure(rs));
+            }
         };
         // SAFETY: The socket is locked and ours.
-        if unsafe { Self::with_flow(socket, |flow, sent| flow.on_ack(sent, &measured)) }.is_none() {
+        if unsafe { Self::with_flow(socket, on_ack) }.is_none() {
             act_as_reno(socket, rs.acked_sacked);
         }
     }
@@ -265,6 +257,23 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
             }
             Self::with_flow(socket, Flow::after_timer);
         }
+    }
+}
+
+#[inline(always)]
+fn measure(rs: &rate_sample) -> Measurement {
+    Measurement {
+        rtt_us: u32::try_from(rs.rtt_us).ok(),
+        rate: u32::try_from(rs.delivered)
+            .ok()
+            .map(|delivered| RateSample {
+                delivered,
+                interval_us: u32::try_from(rs.interval_us).unwrap_or(0),
+                app_limited: rs.is_app_limited,
+            }),
+        newest_end_seq: rs.last_end_seq,
+        newest_was_retransmitted: rs.is_retrans,
+        marked_lost: rs.losses > 0,
     }
 }
 

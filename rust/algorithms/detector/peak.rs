@@ -51,18 +51,22 @@ impl PeakDeadline {
         detector
     }
 
-    /// Lines 29 and 30, for all the packets of one ACK.
+    /// Learns from one ACK.
     pub fn on_ack(&mut self, ack: &Ack, cwnd: u32) {
-        self.scaled_peak_us =
-            fraction::scale_by_power(self.scaled_peak_us, self.decay.get(cwnd), ack.proven());
-
         let mut sample_us = ack.slowest_rtt_us;
         if ack.duplicates > 0 {
             // A packet that was sent twice cannot be timed, but this one is
             // known to have taken longer than its deadline.
             sample_us = sample_us.max(core::mem::take(&mut self.missed_deadline_us));
         }
-        self.observe(sample_us);
+        self.on_delivery(ack.proven(), sample_us, cwnd);
+    }
+
+    /// Lines 29 and 30, for several packets at once.
+    pub fn on_delivery(&mut self, segments: u32, slowest_rtt_us: u32, cwnd: u32) {
+        self.scaled_peak_us =
+            fraction::scale_by_power(self.scaled_peak_us, self.decay.get(cwnd), segments);
+        self.observe(slowest_rtt_us);
     }
 
     fn observe(&mut self, rtt_us: u32) {

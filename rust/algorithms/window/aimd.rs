@@ -24,11 +24,25 @@ impl Growth {
             limits.cwnd = limits.cwnd.saturating_add(step).min(MAX_CWND);
             acked -= step;
         }
-        self.credit = self.credit.saturating_add(acked);
+        self.earn(acked);
         if self.credit >= limits.cwnd {
             // One ACK is worth one round trip at most.
             self.credit = (self.credit - limits.cwnd).min(limits.cwnd);
             limits.cwnd = limits.cwnd.saturating_add(1).min(MAX_CWND);
+        }
+    }
+
+    /// Counts `acked` packets towards the next increase.
+    pub fn earn(&mut self, acked: u32) {
+        self.credit = self.credit.saturating_add(acked);
+    }
+
+    /// How many packets can be acknowledged without an increase.
+    pub fn steady_segments(&self, limits: &Limits) -> u32 {
+        if limits.cwnd < limits.ssthresh {
+            0
+        } else {
+            limits.cwnd.saturating_sub(self.credit).saturating_sub(1)
         }
     }
 

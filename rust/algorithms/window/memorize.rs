@@ -4,7 +4,7 @@
 //! are Table III's.
 
 use crate::algorithm::{Limits, State};
-use crate::event::{Ack, Packet};
+use crate::event::{Ack, Packet, RoutineAcks};
 use crate::window::aimd::{halved, Growth};
 
 /// The paper's cwnd, ssthr, memorize and cburst.
@@ -35,6 +35,22 @@ impl MemorizingWindow {
         }
         if ack.cwnd_limited {
             self.growth.grow(acked, limits);
+        }
+    }
+
+    /// How many segments can be acknowledged before the window or its state changes.
+    pub fn steady_segments(&self, limits: &Limits, may_grow: bool) -> u32 {
+        match (self.is_memorizing(), may_grow) {
+            (true, _) => 0,
+            (false, true) => self.growth.steady_segments(limits),
+            (false, false) => u32::MAX,
+        }
+    }
+
+    /// Takes no more than [`Self::steady_segments`].
+    pub fn on_routine_acks(&mut self, acks: &RoutineAcks) {
+        if acks.may_grow {
+            self.growth.earn(acks.delivered);
         }
     }
 

@@ -5,10 +5,12 @@
 
 #![forbid(unsafe_code)]
 
+mod batch;
 mod stopwatch;
 mod takeover;
 mod tally;
 
+use batch::Batch;
 use stopwatch::Stopwatch;
 use takeover::Takeover;
 use tally::Tally;
@@ -68,6 +70,7 @@ pub(crate) struct Flow<A> {
     takeover: Takeover,
     tally: Tally,
     stopwatch: Stopwatch,
+    batch: Batch,
     timer_us: u64,
     /// The window that the algorithm last chose.
     cwnd: u32,
@@ -99,6 +102,7 @@ impl<A: Algorithm> Flow<A> {
             algorithm,
             tally: Tally::new(socket),
             stopwatch: Stopwatch::STOPPED,
+            batch: Batch::default(),
             timer_us: NEVER,
             cwnd: limits.cwnd,
             rate: Rate::default(),
@@ -133,10 +137,41 @@ impl<A: Algorithm> Flow<A> {
         self.takeover.disarm_kernel(sent, &self.algorithm);
     }
 
-    /// Runs on each ACK after that, and before TCP transmits.
+    /// Runs on each ACK after that, and before TCP transmits. Returns whether the ACK
+    /// was routine; if not, [`Self::on_ack`] must follow.
+    #[inline(always)]
+    pub(crate) fn batch_ack(&mut self, sent: Sent<'_>, has_rate_sample: bool) -> bool {
+        let socket = sent.socket;
+        if !A::BATCHES_ACKS {
+            return false;
+        }
+        let room_segments = self.batch.room_segments(socket);
+        let Some(segments) = self.tally.take_routine(socket, room_segments) else {
+            return false;
+        };
+        let oldest_sent_us = sent.oldest_us();
+        let mut slowest_rtt_us = self.stopwatch.read(socket, oldest_sent_us);
+        if has_rate_sample {
+            slowest_rtt_us = slowest_rtt_us.max(socket.newest_acked_age_us());
+        }
+        self.stopwatch = Stopwatch::start(socket, oldest_sent_us);
+        self.batch.add(segments, slowest_rtt_us);
+        true
+    }
+
+    /// Comes before any other event.
+    #[inline(always)]
+    fn close_batch(&mut self) {
+        if let Some(acks) = A::BATCHES_ACKS.then(|| self.batch.close()).flatten() {
+            self.algorithm.on_routine_acks(&acks, self.cwnd);
+            self.acks_until_refresh = 0;
+        }
+    }
+
     #[inline]
     pub(crate) fn on_ack(&mut self, sent: Sent<'_>, measured: &Measurement) {
         let socket = sent.socket;
+        self.close_batch();
         let flags = socket.flags();
         let mut oldest_sent_us = None;
         if self.takeover.is_detecting() {
@@ -156,6 +191,9 @@ impl<A: Algorithm> Flow<A> {
         } else {
             self.apply_after_ack(socket, limits);
             self.schedule(sent, flags, ack.now_us, oldest_sent_us, 0);
+            if A::BATCHES_ACKS {
+                self.batch.open(socket, flags, &self.algorithm, &ack);
+            }
         }
     }
 
@@ -220,6 +258,7 @@ impl<A: Algorithm> Flow<A> {
 
     pub(crate) fn on_signal(&mut self, sent: Sent<'_>, signal: Signal) {
         let socket = sent.socket;
+        self.close_batch();
         self.takeover.disarm_kernel(sent, &self.algorithm);
         if self.is_resending_mtu_probe {
             return;
@@ -272,6 +311,7 @@ impl<A: Algorithm> Flow<A> {
         let flags = socket.flags();
         let now_us = clock_us();
         self.timer_us = NEVER;
+        self.close_batch();
         self.tally.flush(socket);
         if !flags.is_transferring() || socket.outstanding() == 0 {
             return None;

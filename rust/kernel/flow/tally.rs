@@ -39,6 +39,21 @@ impl Tally {
         news
     }
 
+    /// The new deliveries, if there are 1 to `max_segments` and no sign of loss or
+    /// congestion. Reordering waits for [`Self::take_news`].
+    #[inline(always)]
+    pub(super) fn take_routine(&mut self, socket: Socket<'_>, max_segments: u32) -> Option<u32> {
+        let (new, old) = (socket.totals(), self.reported);
+        let delivered = new.delivered.wrapping_sub(old.delivered);
+        let is_routine = (1..=max_segments).contains(&delivered)
+            && (new.lost, new.duplicates, new.ecn_echoes)
+                == (old.lost, old.duplicates, old.ecn_echoes);
+        is_routine.then(|| {
+            self.reported.delivered = new.delivered;
+            delivered
+        })
+    }
+
     #[inline(always)]
     fn count(&mut self, socket: Socket<'_>, news: &mut Totals, is_detecting: bool) {
         if news.duplicates != 0 {

@@ -4,6 +4,7 @@
 use crate::case::Case;
 use crate::parameter::Parameter;
 use crate::rule;
+use crate::window::{bulk_flow, BULK_MXRTT};
 use std::time::Duration;
 use tcp_pr_peer::{check_eq, check_time, ms, Ack, Connection, Setup};
 
@@ -15,6 +16,7 @@ pub const CASES: &[Case] = &[
         NO_TIMESTAMPS
     ),
     rule!(a_slow_packet_counts_when_it_is_only_sacked),
+    rule!(a_slow_packet_counts_among_routine_acks),
     rule!(an_ack_for_several_packets_counts_the_slowest),
     rule!(the_peak_decays_by_alpha_per_window, WINDOW_40, DELAYED_ACKS),
     rule!(the_deadline_is_beta_times_the_peak),
@@ -56,6 +58,22 @@ fn a_slow_packet_counts_when_it_is_only_sacked(setup: Setup) {
     let mut flow = setup.connect();
     flow.path.delay(2, ms(250));
     check_time(measure_deadline(&mut flow, 0), 3 * ms(250));
+}
+
+/// In congestion avoidance most ACKs go into batches, and one of two neighbours does.
+fn a_slow_packet_counts_among_routine_acks(setup: Setup) {
+    let (slow, lost) = (330, 420);
+    for slow in [slow, slow + 1] {
+        let mut flow = bulk_flow(Setup {
+            initial_window: 40,
+            ..setup
+        });
+        flow.write(200);
+        flow.path.lose([2, lost]);
+        flow.path.delay(slow, 2 * Setup::RTT);
+        flow.run_for(ms(2000));
+        check_time(flow.trace.resent_after(lost), 2 * BULK_MXRTT);
+    }
 }
 
 fn an_ack_for_several_packets_counts_the_slowest(setup: Setup) {

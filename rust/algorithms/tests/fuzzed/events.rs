@@ -7,7 +7,7 @@ use tcp_pr_algorithms::algorithm::{Algorithm, Limits, MAX_CWND, MAX_DEADLINE_US}
 use tcp_pr_algorithms::detector::dupthresh::histogram::{Memory, MAX_EVENTS};
 use tcp_pr_algorithms::detector::marked::Verdict;
 use tcp_pr_algorithms::event::{
-    Ack, Flight, Packet, RateSample, Restart, Scoreboard, Signal, Stall, Start,
+    Ack, Flight, Packet, RateSample, Restart, RoutineAcks, Scoreboard, Signal, Stall, Start,
 };
 use tcp_pr_algorithms::settings::{Parameter, Settings, PARAMETERS};
 use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, pr_bbr::PrBbr, rd, rr::Rr};
@@ -92,6 +92,10 @@ impl Input<'_> {
                     *self.bytes.choose(&[Verdict::Dropped, Verdict::Reordered])?,
                     self.number(),
                 ),
+                7 => {
+                    let acks = self.routine_acks(&algorithm, &limits);
+                    algorithm.on_routine_acks(&acks, limits.cwnd);
+                }
                 _ => algorithm.on_ack(&self.ack(), &mut limits),
             }
             self.check_caps(&algorithm, &limits);
@@ -181,6 +185,16 @@ impl Input<'_> {
             in_flight: self.number(),
             can_probe: self.flag(),
             patience_us: self.number(),
+        }
+    }
+
+    fn routine_acks(&mut self, algorithm: &impl Algorithm, limits: &Limits) -> RoutineAcks {
+        let may_grow = self.flag();
+        let room = algorithm.routine_segments(&self.ack(), limits, may_grow);
+        RoutineAcks {
+            delivered: self.number().min(room),
+            slowest_rtt_us: self.number(),
+            may_grow,
         }
     }
 
