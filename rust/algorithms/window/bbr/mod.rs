@@ -64,6 +64,9 @@ const MAX_BURST: u32 = 64;
 const STEERINGS_PER_WINDOW: u32 = 24;
 const MAX_STRIDE: u32 = 8;
 
+/// Below this window Startup needs the rate sample of every ACK.
+const MIN_STRIDING_STARTUP_CWND: u32 = 1_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
     Startup {
@@ -155,7 +158,8 @@ impl RateModel {
         }
         self.unsteered = self.unsteered.saturating_add(ack.delivered);
         let stride = (limits.cwnd / STEERINGS_PER_WINDOW).min(MAX_STRIDE);
-        if self.unsteered < stride && !self.is_starting() && ack.lost == 0 {
+        let may_stride = !self.is_starting() || limits.cwnd >= MIN_STRIDING_STARTUP_CWND;
+        if self.unsteered < stride && may_stride && ack.lost == 0 {
             return;
         }
 
