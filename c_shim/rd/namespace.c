@@ -11,10 +11,18 @@
 
 unsigned int tcp_rd_net_id __read_mostly;
 
+/* Spares a host's other traffic the copy of its headers. */
+static bool is_tcp(const struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return (state->pf == NFPROTO_IPV4 ? ip_hdr(skb)->protocol :
+					    ipv6_hdr(skb)->nexthdr) == IPPROTO_TCP;
+}
+
 static unsigned int on_arrival(void *unused, struct sk_buff *skb,
 			       const struct nf_hook_state *state)
 {
-	tcp_rd_on_arrival(tcp_rd_of(state->net), skb);
+	if (is_tcp(skb, state))
+		tcp_rd_on_arrival(tcp_rd_of(state->net), skb);
 	return NF_ACCEPT;
 }
 
@@ -23,7 +31,7 @@ static unsigned int on_departure(void *unused, struct sk_buff *skb,
 {
 	struct tcp_rd_net *rd = tcp_rd_of(state->net);
 
-	if (READ_ONCE(rd->is_receiver) && state->out)
+	if (READ_ONCE(rd->is_receiver) && state->out && is_tcp(skb, state))
 		tcp_rd_on_departure(rd, skb, READ_ONCE(state->out->mtu));
 	return NF_ACCEPT;
 }

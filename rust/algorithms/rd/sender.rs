@@ -56,7 +56,7 @@ impl Algorithm for Rd {
         self.detector.on_drop(now_us, packet);
         if packet.is_retransmission && packet.sent_us > self.second_cut_us {
             self.second_cut_us = now_us;
-            self.window.on_signal(Signal::Congestion, limits);
+            self.window.cut_again(limits);
         }
     }
 

@@ -26,7 +26,7 @@ impl<T: Copy, const LIFETIME_US: u64> Bucket<T, LIFETIME_US> {
     /// What is known of `flow`.
     pub fn get(&mut self, flow: &FlowKey, now_us: u64) -> Option<&mut T> {
         let entry = self.slot_of(flow)?.as_mut()?;
-        (now_us.saturating_sub(entry.written_us) < LIFETIME_US).then_some(&mut entry.value)
+        Self::is_live(entry, now_us).then_some(&mut entry.value)
     }
 
     /// The same, with its lifetime renewed. A new flow starts from `first`, and
@@ -37,16 +37,26 @@ impl<T: Copy, const LIFETIME_US: u64> Bucket<T, LIFETIME_US> {
         now_us: u64,
         first: impl FnOnce() -> T,
     ) -> Option<&mut T> {
-        if self.get(flow, now_us).is_none() {
-            self.remove(flow);
-            let slots = self.0.iter_mut();
-            *slots.min_by_key(|slot| slot.as_ref().map(|entry| entry.written_us))? = Some(Entry {
-                flow: *flow,
-                written_us: now_us,
-                value: first(),
-            });
+        let own_way = self.0.iter().position(|slot| holds(slot, flow));
+        let slot = match own_way {
+            Some(way) => self.0.get_mut(way),
+            None => self
+                .0
+                .iter_mut()
+                .min_by_key(|slot| slot.as_ref().map(|entry| entry.written_us)),
+        }?;
+        if own_way.is_none()
+            || !slot
+                .as_ref()
+                .is_some_and(|entry| Self::is_live(entry, now_us))
+        {
+            *slot = None;
         }
-        let entry = self.slot_of(flow)?.as_mut()?;
+        let entry = slot.get_or_insert_with(|| Entry {
+            flow: *flow,
+            written_us: now_us,
+            value: first(),
+        });
         entry.written_us = now_us;
         Some(&mut entry.value)
     }
@@ -58,8 +68,15 @@ impl<T: Copy, const LIFETIME_US: u64> Bucket<T, LIFETIME_US> {
         }
     }
 
-    fn slot_of(&mut self, flow: &FlowKey) -> Option<&mut Option<Entry<T>>> {
-        let mut slots = self.0.iter_mut();
-        slots.find(|slot| slot.as_ref().is_some_and(|entry| entry.flow == *flow))
+    fn is_live(entry: &Entry<T>, now_us: u64) -> bool {
+        now_us.saturating_sub(entry.written_us) < LIFETIME_US
     }
+
+    fn slot_of(&mut self, flow: &FlowKey) -> Option<&mut Option<Entry<T>>> {
+        self.0.iter_mut().find(|slot| holds(slot, flow))
+    }
+}
+
+fn holds<T>(slot: &Option<Entry<T>>, flow: &FlowKey) -> bool {
+    slot.as_ref().is_some_and(|entry| entry.flow == *flow)
 }

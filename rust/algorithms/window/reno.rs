@@ -11,8 +11,8 @@ use crate::window::validation::Validation;
 
 #[derive(Clone, Copy, Debug)]
 struct Reduction {
-    /// A loss that follows a mark belongs to the same reduction.
-    is_for_ecn: bool,
+    /// It began without a recovery, as for a mark. The next one belongs to it.
+    awaits_recovery: bool,
     /// The first retransmission does not wait for the window.
     is_fresh: bool,
     /// One packet may leave for every two delivered; this is the odd one.
@@ -72,7 +72,9 @@ impl RenoWindow {
             Signal::Congestion => self.reduce(true, limits),
             Signal::Recovery { in_flight } => {
                 match &mut self.reduction {
-                    Some(reduction) if reduction.is_for_ecn => reduction.is_for_ecn = false,
+                    Some(reduction) if reduction.awaits_recovery => {
+                        reduction.awaits_recovery = false
+                    }
                     _ => self.reduce(false, limits),
                 }
                 limits.cwnd = in_flight.saturating_add(1);
@@ -89,6 +91,11 @@ impl RenoWindow {
                 }
             }
         }
+    }
+
+    /// Halves the window for a loss that starts no recovery, even during one.
+    pub fn cut_again(&mut self, limits: &mut Limits) {
+        self.reduce(true, limits);
     }
 
     /// Sending resumes after a pause.
@@ -124,12 +131,12 @@ impl RenoWindow {
             .map_or(Growth::state(limits), |_| State::Recovery)
     }
 
-    fn reduce(&mut self, is_for_ecn: bool, limits: &mut Limits) {
+    fn reduce(&mut self, awaits_recovery: bool, limits: &mut Limits) {
         // The kernel may end one recovery and begin the next on the same ACK.
         self.end_reduction(limits);
         self.cut(limits);
         self.reduction = Some(Reduction {
-            is_for_ecn,
+            awaits_recovery,
             is_fresh: true,
             spare_delivery: false,
         });
