@@ -6,6 +6,8 @@ use anyhow::{bail, ensure, Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use lab_agent::job::Job;
 use lab_agent::outcome::{Outcome, Reply};
+use nix::sched::{sched_getaffinity, sched_setaffinity, CpuSet};
+use nix::unistd::Pid;
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -78,7 +80,13 @@ impl Guests {
         };
         session.progress.tick();
         let finished = thread::scope(|scope| {
-            let workers = Vec::from_iter((0..self.at_once).map(|_| scope.spawn(|| session.work())));
+            let session = &session;
+            let workers = Vec::from_iter((0..self.at_once).map(|worker| {
+                scope.spawn(move || {
+                    take_a_core(worker, self.at_once);
+                    session.work()
+                })
+            }));
             workers
                 .into_iter()
                 .try_for_each(|worker| worker.join().expect("a worker panicked"))
@@ -90,6 +98,20 @@ impl Guests {
         Ok(attempts
             .map(|attempt| attempt.unwrap_or_else(skipped))
             .collect())
+    }
+}
+
+/// User-Mode Linux is two processes that take turns, and is faster if they share a
+/// core. Unless there is a guest for each core, the host chooses better.
+fn take_a_core(worker: usize, workers: usize) {
+    let this_thread = Pid::from_raw(0);
+    let allowed = sched_getaffinity(this_thread).unwrap_or_default();
+    let cores =
+        Vec::from_iter((0..CpuSet::count()).filter(|&core| allowed.is_set(core) == Ok(true)));
+    let mut own = CpuSet::new();
+    if cores.len() == workers && own.set(cores[worker]).is_ok() {
+        // A refusal costs only speed.
+        sched_setaffinity(this_thread, &own).ok();
     }
 }
 
