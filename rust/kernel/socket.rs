@@ -329,10 +329,16 @@ impl Socket<'_> {
 impl Socket<'_> {
     /// Returns the limits as the socket's clamp leaves them.
     pub(crate) fn set_limits(self, limits: Limits) -> Limits {
-        let cwnd = self.clamped(limits.cwnd);
-        set!(self, tcp_sock.snd_cwnd, cwnd);
+        let cwnd = self.set_cwnd(limits.cwnd);
         set!(self, tcp_sock.snd_ssthresh, limits.ssthresh);
         Limits { cwnd, ..limits }
+    }
+
+    /// Returns the window as the socket's clamp leaves it.
+    pub(crate) fn set_cwnd(self, cwnd: u32) -> u32 {
+        let cwnd = self.clamped(cwnd);
+        set!(self, tcp_sock.snd_cwnd, cwnd);
+        cwnd
     }
 
     pub(crate) fn set_dupack_threshold(self, segments: u32) {

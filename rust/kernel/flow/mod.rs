@@ -67,6 +67,8 @@ pub(crate) struct Flow<A> {
     cumulatively_acked: u32,
     acks_until_refresh: u8,
     is_resending_mtu_probe: bool,
+    /// Whether the socket's window is below `cwnd` until the timer has run.
+    is_holding_back: bool,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
 }
@@ -96,6 +98,7 @@ impl<A: Algorithm> Flow<A> {
             cumulatively_acked: 0,
             acks_until_refresh: 0,
             is_resending_mtu_probe: false,
+            is_holding_back: false,
             slow_start_pacing_percent: defaults.slow_start_pacing_percent,
             avoidance_pacing_percent: defaults.avoidance_pacing_percent,
         };
@@ -104,6 +107,7 @@ impl<A: Algorithm> Flow<A> {
     }
 
     pub(crate) fn release(mut self, sent: Sent<'_>) {
+        self.stop_holding_back(sent.socket);
         self.tally
             .take_news(sent.socket, self.takeover.is_detecting());
         self.tally.flush(sent.socket);
@@ -114,6 +118,7 @@ impl<A: Algorithm> Flow<A> {
     #[inline]
     pub(crate) fn before_ack<I: Informant<A>>(&mut self, sent: Sent<'_>, cumulatively_acked: u32) {
         self.cumulatively_acked = cumulatively_acked;
+        self.stop_holding_back(sent.socket);
         if I::inform(&mut self.algorithm, sent.socket) {
             self.takeover
                 .follow(sent, &self.algorithm, sent.socket.now_us());
@@ -182,6 +187,23 @@ impl<A: Algorithm> Flow<A> {
                 self.batch.open(socket, flags, &self.algorithm, &ack);
             }
         }
+        if A::JUDGES_BY_SEQUENCE && self.has_overdue_packet(sent, flags, ack.now_us) {
+            self.hold_back(socket);
+        }
+    }
+
+    /// The ACK has shown a loss, which the timer is about to repair. New data would
+    /// take the retransmission's place in the queue that has just overflowed.
+    fn hold_back(&mut self, socket: Socket<'_>) {
+        self.is_holding_back = true;
+        socket.set_cwnd(self.cwnd.min(socket.in_flight()));
+    }
+
+    #[inline(always)]
+    fn stop_holding_back(&mut self, socket: Socket<'_>) {
+        if A::JUDGES_BY_SEQUENCE && core::mem::take(&mut self.is_holding_back) {
+            socket.set_cwnd(self.cwnd);
+        }
     }
 
     /// Passes on a DSACK that comes when all is acknowledged.
@@ -246,6 +268,8 @@ impl<A: Algorithm> Flow<A> {
     pub(crate) fn on_signal(&mut self, sent: Sent<'_>, signal: Signal) {
         let socket = sent.socket;
         self.close_batch();
+        self.is_holding_back &= signal != Signal::Timeout;
+        self.stop_holding_back(socket);
         self.takeover.disarm_kernel(sent, &self.algorithm);
         if self.is_resending_mtu_probe {
             return;

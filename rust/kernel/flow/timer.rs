@@ -31,6 +31,7 @@ impl<A: Algorithm> Flow<A> {
         let now_us = clock_us();
         self.timer_us = NEVER;
         self.close_batch();
+        self.stop_holding_back(socket);
         self.tally.flush(socket);
         if !flags.is_transferring() || socket.outstanding() == 0 {
             return None;
@@ -173,6 +174,19 @@ impl<A: Algorithm> Flow<A> {
             // The timer must not keep itself going with nothing in flight.
             None => {}
         }
+    }
+
+    /// Whether the timer is due, and will find a loss.
+    #[inline(always)]
+    pub(super) fn has_overdue_packet(&self, sent: Sent<'_>, flags: Flags, now_us: u64) -> bool {
+        if self.timer_us > now_us || !self.takeover.is_detecting() {
+            return false;
+        }
+        let (scope, flight) = evidence(sent.socket, flags);
+        sent.suspects(scope)
+            .first()
+            .and_then(|packet| self.algorithm.due_us(&packet, &flight))
+            .is_some_and(|due_us| due_us <= now_us)
     }
 
     /// Sets the timer for a packet that may be about to leave.

@@ -15,6 +15,7 @@ pub const CASES: &[Case] = &[
     rule!(a_dropped_packet_is_resent_at_the_third_duplicate_ack, IPV6, NO_TIMESTAMPS),
     rule!(a_marked_packet_is_resent_at_the_sixth, IPV6, NO_TIMESTAMPS, NO_RACK, SEQUENCE_WRAP),
     rule!(it_is_resent_at_once_when_the_mark_clears),
+    rule!(the_ack_that_shows_a_loss_draws_the_retransmission_alone),
     rule!(k_is_a_parameter),
     rule!(a_timeout_while_waiting_resends_the_gap_in_fast_recovery),
     rule!(false_marks_hold_a_packet_back_for_one_timeout_at_most),
@@ -56,6 +57,21 @@ fn a_marked_packet_is_resent_at_the_sixth(setup: Setup) {
 fn it_is_resent_at_once_when_the_mark_clears(setup: Setup) {
     let verdict = |count| if count < 5 { Reordered } else { Dropped };
     check_eq!(resent_at_duplicate_ack(setup, verdict), Some(5));
+}
+
+/// A second packet would overflow the queue that lost the first.
+fn the_ack_that_shows_a_loss_draws_the_retransmission_alone(setup: Setup) {
+    let mut flow = flow_with_marks(setup);
+    flow.path.down = true;
+    flow.write(40);
+    flow.run_for(Setup::RTT);
+    let drawn = (1..=6).map(|count| {
+        let start = flow.now();
+        flow.send_ack(&Ack::expecting(0).sack(count..count + 1));
+        flow.run_for(ms(10));
+        Vec::from_iter(flow.trace.since(start).map(|sent| sent.packet))
+    });
+    check_eq!(Vec::from_iter(drawn)[4..], [vec![18, 19], vec![0]]);
 }
 
 fn k_is_a_parameter(setup: Setup) {
