@@ -20,6 +20,8 @@ crates := $(names:%=rust/kernel/%_main.o)
 $(foreach name,$(names),$(eval $(name)-y := rust/kernel/$(name)_main.o $(name)_shim.o))
 # Leaves the other module's algorithms out.
 $(foreach name,$(names),$(eval RUSTFLAGS_rust/kernel/$(name)_main.o := --cfg $(name)))
+# User-Mode Linux loads modules above its memory, which can be too far for a near call.
+rustflags-$(CONFIG_UML) += -Crelocation-model=static -Ccode-model=large
 
 ifeq ($(TCP_PR_MODE),freestanding)
 shared_shim += module.c
