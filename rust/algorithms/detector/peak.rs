@@ -25,11 +25,17 @@ const LONE_ACK_DELAY_US: u32 = 220_000;
 /// Linux also holds the ACK of more data, for 40 ms, while its reader lags.
 const BULK_ACK_DELAY_US: u32 = 50_000;
 
+/// A path that duplicates packets draws DSACKs too, and would stretch the deadline with
+/// every loss. So DSACKs raise the peak only to this, or to β times what was timed.
+const MAX_GUESSED_PEAK_US: u32 = FIRST_DEADLINE_US / 3;
+
 /// The paper's srtt and mxrtt.
 #[derive(Clone, Debug)]
 pub struct PeakDeadline {
     decay: Root,
     scaled_peak_us: u64,
+    /// The same, without what DSACKs added.
+    scaled_timed_peak_us: u64,
     scaled_beta: u32,
     deadline_us: u32,
     /// The deadline that the last dropped packet missed, until a duplicate
@@ -43,6 +49,7 @@ impl PeakDeadline {
         let mut detector = Self {
             decay: Root::new(fraction::from_millionths(settings.alpha_millionths)),
             scaled_peak_us: 0,
+            scaled_timed_peak_us: 0,
             scaled_beta: narrow((u64::from(settings.beta_millionths) << BETA_BITS) / 1_000_000),
             deadline_us: FIRST_DEADLINE_US,
             missed_deadline_us: 0,
@@ -53,31 +60,39 @@ impl PeakDeadline {
 
     /// Learns from one ACK.
     pub fn on_ack(&mut self, ack: &Ack, cwnd: u32) {
-        let mut sample_us = ack.slowest_rtt_us;
+        self.on_delivery(ack.proven(), ack.slowest_rtt_us, cwnd);
         if ack.duplicates > 0 {
-            // A packet that was sent twice cannot be timed, but this one is
-            // known to have taken longer than its deadline.
-            sample_us = sample_us.max(core::mem::take(&mut self.missed_deadline_us));
+            // A packet that was sent twice cannot be timed, but this one seems
+            // to have taken longer than its deadline.
+            let most_us = self.times_beta_us(self.scaled_timed_peak_us);
+            let missed_us = core::mem::take(&mut self.missed_deadline_us);
+            self.raise_to(scaled(missed_us.min(most_us.max(MAX_GUESSED_PEAK_US))));
         }
-        self.on_delivery(ack.proven(), sample_us, cwnd);
     }
 
     /// Lines 29 and 30, for several packets at once.
     pub fn on_delivery(&mut self, segments: u32, slowest_rtt_us: u32, cwnd: u32) {
-        self.scaled_peak_us =
-            fraction::scale_by_power(self.scaled_peak_us, self.decay.get(cwnd), segments);
+        let decay = fraction::scale_by_power(fraction::ONE, self.decay.get(cwnd), segments);
+        self.scaled_peak_us = fraction::scale(self.scaled_peak_us, decay);
+        self.scaled_timed_peak_us = fraction::scale(self.scaled_timed_peak_us, decay);
         self.observe(slowest_rtt_us);
     }
 
     fn observe(&mut self, rtt_us: u32) {
-        let sample = u64::from(rtt_us.min(MAX_DEADLINE_US)) << PEAK_BITS;
-        self.scaled_peak_us = self.scaled_peak_us.max(sample);
-        if self.scaled_peak_us == 0 {
-            return;
+        self.scaled_timed_peak_us = self.scaled_timed_peak_us.max(scaled(rtt_us));
+        self.raise_to(self.scaled_timed_peak_us);
+    }
+
+    fn raise_to(&mut self, scaled_us: u64) {
+        self.scaled_peak_us = self.scaled_peak_us.max(scaled_us);
+        if self.scaled_peak_us != 0 {
+            self.deadline_us = self.times_beta_us(self.scaled_peak_us);
         }
-        let product = u128::from(self.scaled_peak_us) * u128::from(self.scaled_beta);
-        let deadline_us = (product >> (PEAK_BITS + BETA_BITS)) as u64;
-        self.deadline_us = deadline_us.min(MAX_DEADLINE_US.into()) as u32;
+    }
+
+    fn times_beta_us(&self, scaled_us: u64) -> u32 {
+        let product = u128::from(scaled_us) * u128::from(self.scaled_beta);
+        ((product >> (PEAK_BITS + BETA_BITS)) as u64).min(MAX_DEADLINE_US.into()) as u32
     }
 
     /// A packet missed the deadline.
@@ -117,4 +132,8 @@ impl PeakDeadline {
     pub fn peak_rtt_us(&self) -> u32 {
         (self.scaled_peak_us >> PEAK_BITS) as u32
     }
+}
+
+fn scaled(us: u32) -> u64 {
+    u64::from(us.min(MAX_DEADLINE_US)) << PEAK_BITS
 }

@@ -89,6 +89,22 @@ fn a_duplicate_raises_the_peak_once_and_only_after_a_drop() {
 }
 
 #[test]
+fn duplicates_alone_stretch_the_deadline_to_a_second_or_by_beta() {
+    let duplicate = Ack {
+        duplicates: 1,
+        ..Ack::default()
+    };
+    for (rtt_us, deadline_us) in [(1_000, 999_999), (500_000, 4_500_000)] {
+        let mut detector = PeakDeadline::new(&Settings::default(), Some(rtt_us));
+        for _ in 0..20 {
+            detector.on_drop();
+            detector.on_ack(&duplicate, 10);
+        }
+        assert_eq!(detector.deadline_us(), deadline_us);
+    }
+}
+
+#[test]
 fn no_sample_stretches_the_deadline_past_its_cap() {
     let mut detector = PeakDeadline::new(&Settings::default(), Some(10_000));
     detector.on_ack(&ack(u32::MAX, u32::MAX), 10);
