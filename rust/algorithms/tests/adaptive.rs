@@ -145,6 +145,19 @@ fn a_needless_retransmission_doubles_the_peak_once() {
 }
 
 #[test]
+fn duplicates_alone_raise_the_peak_to_a_second_at_most() {
+    let mut flow = Flow::with_lateness(80_000);
+    let mut peak_us = 0;
+    for _ in 0..8 {
+        flow.resend_two(&[1, 1]);
+        flow.dsack();
+        peak_us = peak_us.max(flow.lateness_us());
+        flow.deliver(2 * flow.detector.deadline_us() / 1_000, 0);
+    }
+    assert_eq!(peak_us, 1_000_000);
+}
+
+#[test]
 fn the_duplicate_of_a_packet_that_had_arrived_unreported_changes_nothing() {
     let mut flow = Flow::with_lateness(80_000);
     flow.resend_two(&[2]);

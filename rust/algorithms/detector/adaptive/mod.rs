@@ -32,6 +32,11 @@ const MAX_RELAPSES: u32 = 3;
 /// A duplicate is blamed on a loss that was declared this many deadlines ago at most.
 const SUSPICION_DEADLINES: u32 = 16;
 
+/// A path that duplicates packets draws DSACKs too, and would double the peak again
+/// and again. So they raise it only to a second, or to this many round trips.
+const MAX_GUESS_US: u32 = 1_000_000;
+const MAX_GUESS_RTTS: u32 = 10;
+
 /// Added to each deadline, for the jitter of timers and of ACK compression.
 const SLACK_US: u32 = 1_000;
 
@@ -168,10 +173,15 @@ impl AdaptiveDeadline {
         }
         // The packet may be older than the suspect, so its age is only a lower
         // bound. Doubling gets there in a few steps.
+        let most_us = MAX_GUESS_US.max(self.frontier_rtt_us.saturating_mul(MAX_GUESS_RTTS));
         let lateness_us = age_us
             .saturating_sub(self.frontier_rtt_us)
             .max(self.peak_lateness_us().saturating_mul(2))
-            .max(self.frontier_rtt_us / 2);
+            .max(self.frontier_rtt_us / 2)
+            .min(most_us);
+        if lateness_us <= self.peak_lateness_us() {
+            return false;
+        }
         self.observe(lateness_us);
         self.suspect_sent_us = 0;
         self.blame.settle();
