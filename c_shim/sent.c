@@ -103,10 +103,34 @@ void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet)
 	packet->is_in_flight = !awaits_retransmission(skb);
 }
 
+/*
+ * An undo leaves a resent skb without its mark, and when TCP marks it again it
+ * goes on counting the retransmission as in flight. Recovery then skips the
+ * skb, and a timeout counts it twice: without SACK, for good.
+ */
+static void forget_retransmission(struct tcp_sock *tp, struct sk_buff *skb)
+{
+	if (TCP_SKB_CB(skb)->sacked & TCPCB_SACKED_RETRANS) {
+		TCP_SKB_CB(skb)->sacked &= ~TCPCB_SACKED_RETRANS;
+		tp->retrans_out -= tcp_skb_pcount(skb);
+	}
+}
+
+/* A timeout is about to resend the first skb. */
+void tcp_pr_forget_first_retransmission(struct sock *sk)
+{
+	struct sk_buff *skb = tcp_rtx_queue_head(sk);
+
+	if (skb)
+		forget_retransmission(tcp_sk(sk), skb);
+}
+
 void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
+	if (!(TCP_SKB_CB(skb)->sacked & TCPCB_LOST))
+		forget_retransmission(tp, skb);
 	list_move_tail(&skb->tcp_tsorted_anchor, &tp->tsorted_sent_queue);
 
 	/* Without SACK, sacked_out counts duplicate ACKs, maybe for this skb. */

@@ -123,6 +123,7 @@ struct sk_buff *tcp_pr_first_unacked(struct sock *sk);
 void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet);
 void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb);
 void tcp_pr_unmark_first_unacked(struct sock *sk);
+void tcp_pr_forget_first_retransmission(struct sock *sk);
 
 /* timers.c */
 void tcp_pr_run_rack(struct sock *sk, u32 backdating_us);

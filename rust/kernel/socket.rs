@@ -431,6 +431,10 @@ impl Socket<'_> {
         shim!(tcp_pr_unmark_first_unacked(self));
     }
 
+    pub(crate) fn forget_first_retransmission(self) {
+        shim!(tcp_pr_forget_first_retransmission(self));
+    }
+
     /// Returns whether that was a change.
     pub(crate) fn switch_pacing(self, on: bool) -> bool {
         shim!(tcp_pr_switch_pacing(self, on))

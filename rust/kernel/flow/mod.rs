@@ -277,6 +277,7 @@ impl<A: Algorithm> Flow<A> {
         let kernel_limits = socket.limits();
         let mut limits = kernel_limits;
         if signal == Signal::Timeout {
+            socket.forget_first_retransmission();
             self.takeover.on_timeout(socket);
             // TCP has cut the window already. Show the algorithm what it was.
             limits.cwnd = self.cwnd;

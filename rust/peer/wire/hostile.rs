@@ -13,6 +13,7 @@ use tcp_pr_peer::{check, ms, sockopt, Ack, Connection, Setup, Verdict, PACKET_BY
 pub const CASES: &[Case] = &[
     property!(a_peer_that_says_anything_does_no_harm,
               NO_SACK, GSO, GSO_NO_SACK, NO_TIMESTAMPS, NO_RACK, ECN, TINY_MSS, SEQUENCE_WRAP),
+    property!(a_timeout_after_an_undo_counts_its_packet_once, NO_SACK),
 ];
 
 #[rustfmt::skip]
@@ -30,6 +31,22 @@ fn a_peer_that_says_anything_does_no_harm(setup: Setup) {
 
 fn many_such_peers_do_no_harm(setup: Setup) {
     (1..=20).for_each(|seed| Hostile::meet(setup, seed));
+}
+
+/// Linux by itself counts it twice.
+fn a_timeout_after_an_undo_counts_its_packet_once(setup: Setup) {
+    let mut flow = setup.connect();
+    flow.path.down = true;
+    flow.write(1);
+    for bytes in 1..=3 {
+        flow.run_for(ms(10_000));
+        let resent = sockopt::info(&flow.socket).tcpi_retrans;
+        check!(resent <= 1, "{resent} copies are counted as in flight");
+        // One more byte, with the echo of the original.
+        let mut ack = flow.true_ack();
+        ack.cumulative = bytes;
+        flow.send_lie(&ack);
+    }
 }
 
 type Move = fn(&mut Hostile);
