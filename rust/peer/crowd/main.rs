@@ -5,11 +5,12 @@
 use nix::sys::resource::{setrlimit, Resource};
 use socket2::Socket;
 use std::ops::Range;
+use std::panic::catch_unwind;
 use std::process::ExitCode;
 use std::thread::sleep;
 use std::time::Instant;
 use std::{env, fs};
-use tcp_pr_peer::{loopback, ms, namespace};
+use tcp_pr_peer::{loopback, ms, namespace, Violation};
 
 const USAGE: &str = "usage: crowd CONNECTIONS ALGORITHM...
 The senders take the algorithms in turn.";
@@ -97,8 +98,13 @@ fn main() -> ExitCode {
         .map(|(count, rest)| (count.parse(), rest))
     {
         Some((Ok(connections @ 1..), algorithms @ [_, ..])) => {
-            run(connections, algorithms);
-            ExitCode::SUCCESS
+            let Err(panic) = catch_unwind(|| run(connections, algorithms)) else {
+                return ExitCode::SUCCESS;
+            };
+            if let Some(Violation(why)) = panic.downcast_ref() {
+                eprintln!("crowd: {why}");
+            }
+            ExitCode::FAILURE
         }
         _ => {
             eprintln!("{USAGE}");
