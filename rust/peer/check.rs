@@ -58,10 +58,14 @@ pub fn check_timeout(actual: Duration, expected: Duration) {
     check_within(actual, expected, LATE + TICK_ROUNDING + expected * 8 / 63);
 }
 
+/// By kselftest's convention.
+pub(crate) fn is_machine_slow() -> bool {
+    std::env::var("KSFT_MACHINE_SLOW").is_ok_and(|value| value == "yes")
+}
+
 #[track_caller]
 fn check_within(actual: Duration, expected: Duration, late: Duration) {
-    let is_slow = std::env::var("KSFT_MACHINE_SLOW").is_ok_and(|value| value == "yes");
-    let slack = if is_slow {
+    let slack = if is_machine_slow() {
         SLOW_MACHINE_SLACK
     } else {
         Duration::ZERO

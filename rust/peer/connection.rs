@@ -25,6 +25,7 @@ pub struct Connection {
     /// Packets on the path, in order of arrival.
     travelling: VecDeque<(Duration, Arrival)>,
     start: Instant,
+    slowdown: u32,
     written_bytes: u64,
     sent_bytes: u64,
 }
@@ -42,13 +43,14 @@ impl Connection {
             receiver: Receiver::new(setup.ack_delay),
             travelling: VecDeque::new(),
             start: Instant::now(),
+            slowdown: setup.slowdown,
             written_bytes: 0,
             sent_bytes: 0,
         }
     }
 
     pub fn now(&self) -> Duration {
-        self.start.elapsed()
+        self.start.elapsed() / self.slowdown
     }
 
     /// Hands the sender this many more packets, in one write.
@@ -132,7 +134,7 @@ impl Connection {
             last.is_some_and(|segment| segment.header.fin),
             "no FIN came"
         );
-        std::thread::sleep(self.path.rtt);
+        std::thread::sleep(self.path.rtt * self.slowdown);
         let mut fin = self.peer.header(&Ack::up_to_byte(self.written_bytes + 1));
         fin.fin = true;
         self.peer.link.send(fin);
@@ -145,7 +147,7 @@ impl Connection {
             .into_iter()
             .flatten()
             .fold(end, Ord::min);
-        if let Some(segment) = self.peer.link.receive(self.start + wake) {
+        if let Some(segment) = self.peer.link.receive(self.start + wake * self.slowdown) {
             self.put_on_path(&segment);
         } else if next_arrival == Some(wake) {
             let (_, arrival) = self.travelling.pop_front().expect("it has a front");

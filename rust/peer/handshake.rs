@@ -106,7 +106,7 @@ impl Endpoint {
         );
 
         self.receive_syn();
-        sleep(setup.rtt);
+        sleep(setup.rtt * setup.slowdown);
         let mut syn_ack = self.syn(setup);
         (syn_ack.ack, syn_ack.ece) = (true, setup.ecn);
         self.link.send(syn_ack);
@@ -124,7 +124,7 @@ impl Endpoint {
         self.link.send(syn);
 
         self.receive_syn();
-        sleep(setup.rtt);
+        sleep(setup.rtt * setup.slowdown);
         self.link.send(self.header(&Ack::expecting(0)));
         listener.accept().expect("accept").0
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! What a connection is opened with.
 
+use crate::check::is_machine_slow;
 use crate::{handshake, ms, Connection, PACKET_BYTES};
 use std::time::Duration;
 
@@ -33,6 +34,8 @@ pub struct Setup {
     pub rtt: Duration,
     /// Acknowledge every second packet, and a lone one after this long.
     pub ack_delay: Option<Duration>,
+    /// Every time in the test, `rtt` too, lasts this many times as long on the kernel's clock.
+    pub slowdown: u32,
     /// Further settings under `net.ipv4`.
     pub sysctls: &'static [(&'static str, &'static str)],
 }
@@ -56,8 +59,16 @@ impl Setup {
             initial_window: 10,
             rtt: Self::RTT,
             ack_delay: None,
+            slowdown: 1,
             sysctls: &[],
         }
+    }
+
+    /// For a test that needs a whole window to pass in a small part of a round trip, and
+    /// depends on none of the kernel's fixed times. Only a slow machine is given longer.
+    pub fn unhurried(self) -> Self {
+        let slowdown = if is_machine_slow() { 6 } else { 1 };
+        Self { slowdown, ..self }
     }
 
     /// Adds a TUN device to this thread's namespace and connects across it.

@@ -110,6 +110,9 @@ fn a_lone_packet_is_allowed_a_delayed_ack(setup: Setup) {
     flow.write(1);
     flow.run_for(ms(2000));
     check_time(flow.trace.resent_after(0), rtt + ms(220));
+    for kernels_timer in ["TcpExtTCPLossProbes", "TcpExtTCPTimeouts"] {
+        check_eq!(namespace::counter(kernels_timer), 0);
+    }
 }
 
 fn a_switch_to_pr_gives_packets_in_flight_their_deadline(setup: Setup) {

@@ -32,7 +32,9 @@ pub const CASES: &[Case] = &[
 /// A sender that always has data. Its deadlines fall midway between two rounds
 /// of ACKs, so that the two never race.
 pub fn bulk_flow(setup: Setup) -> Connection {
+    let setup = setup.unhurried();
     let _beta = Parameter::set("beta", "2.5");
+    let _floor = Parameter::set("backoff_floor_ms", &(1000 * setup.slowdown).to_string());
     let mut flow = setup.connect();
     flow.write(400);
     flow
