@@ -4,6 +4,10 @@
 
 use crate::socket::{Counter, Socket, Totals};
 
+/// With more DSACKs than this beyond the retransmissions, the path duplicates packets or
+/// the peer lies, and no DSACK proves anything (RFC 3708).
+const STRAY_DUPLICATES: u32 = 8;
+
 pub(super) struct Tally {
     reported: Totals,
     /// How many retransmissions DSACKs have accounted for. It wraps.
@@ -58,8 +62,11 @@ impl Tally {
     fn count(&mut self, socket: Socket<'_>, news: &mut Totals, is_detecting: bool) {
         if news.duplicates != 0 {
             // TCP totals even the DSACKs that it does not believe.
-            let unanswered = socket.retransmissions().wrapping_sub(self.answered);
-            news.duplicates = news.duplicates.min(unanswered);
+            let resent = socket.retransmissions();
+            news.duplicates = match self.reported.duplicates.saturating_sub(resent) {
+                0..=STRAY_DUPLICATES => news.duplicates.min(resent.wrapping_sub(self.answered)),
+                _ => 0,
+            };
             self.answered = self.answered.wrapping_add(news.duplicates);
         }
         socket.count(Counter::Losses, news.lost);
