@@ -65,13 +65,15 @@ impl Ack {
     }
 }
 
-/// A run of ACKs that told of deliveries and of nothing else.
+/// A run of ACKs that told of deliveries, and of no loss, duplicate or congestion.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RoutineAcks {
     /// Newly acknowledged, cumulatively or selectively.
     pub delivered: u32,
     /// The longest round trip among those packets; 0 if unknown.
     pub slowest_rtt_us: u32,
+    /// Whether a packet arrived after one that was sent later.
+    pub reordered: bool,
     /// Whether, as the run began, the window was in full use and below the socket's cap.
     pub may_grow: bool,
 }

@@ -75,6 +75,7 @@ impl Algorithm for Pr {
     }
 
     fn on_routine_acks(&mut self, acks: &RoutineAcks, cwnd: u32) {
+        self.has_seen_reordering |= acks.reordered;
         self.detector
             .on_delivery(acks.delivered, acks.slowest_rtt_us, cwnd);
         self.window.on_routine_acks(acks);

@@ -11,13 +11,15 @@ mod takeover;
 mod tally;
 mod timer;
 
+use core::num::NonZeroU64;
+
 use batch::Batch;
 use stopwatch::Stopwatch;
 use takeover::Takeover;
 use tally::Tally;
 pub(crate) use timer::Errand;
 
-use crate::algorithm::{Algorithm, Limits, Rate};
+use crate::algorithm::{narrow, Algorithm, Limits, Rate};
 use crate::event::{Ack, RateSample, Scoreboard, Signal, Start};
 use crate::sent::Sent;
 use crate::socket::{clock_us, Flags, Socket};
@@ -67,8 +69,8 @@ pub(crate) struct Flow<A> {
     cumulatively_acked: u32,
     acks_until_refresh: u8,
     is_resending_mtu_probe: bool,
-    /// Whether the socket's window is below `cwnd` until the timer has run.
-    is_holding_back: bool,
+    /// The socket's window in place of `cwnd`, until the timer has run.
+    held_cwnd: Option<NonZeroU64>,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
 }
@@ -98,7 +100,7 @@ impl<A: Algorithm> Flow<A> {
             cumulatively_acked: 0,
             acks_until_refresh: 0,
             is_resending_mtu_probe: false,
-            is_holding_back: false,
+            held_cwnd: None,
             slow_start_pacing_percent: defaults.slow_start_pacing_percent,
             avoidance_pacing_percent: defaults.avoidance_pacing_percent,
         };
@@ -153,8 +155,9 @@ impl<A: Algorithm> Flow<A> {
 
     /// Comes before any other event.
     #[inline(always)]
-    fn close_batch(&mut self) {
-        if let Some(acks) = A::BATCHES_ACKS.then(|| self.batch.close()).flatten() {
+    fn close_batch(&mut self, socket: Socket<'_>) {
+        if let Some(mut acks) = A::BATCHES_ACKS.then(|| self.batch.close()).flatten() {
+            acks.reordered = self.tally.has_reorderings(socket);
             self.algorithm.on_routine_acks(&acks, self.cwnd);
             self.acks_until_refresh = 0;
         }
@@ -163,7 +166,7 @@ impl<A: Algorithm> Flow<A> {
     #[inline]
     pub(crate) fn on_ack(&mut self, sent: Sent<'_>, measured: &Measurement) {
         let socket = sent.socket;
-        self.close_batch();
+        self.close_batch(socket);
         let flags = socket.flags();
         let mut oldest_sent_us = None;
         if self.takeover.is_detecting() {
@@ -187,22 +190,30 @@ impl<A: Algorithm> Flow<A> {
                 self.batch.open(socket, flags, &self.algorithm, &ack);
             }
         }
-        if A::JUDGES_BY_SEQUENCE && self.has_overdue_packet(sent, flags, ack.now_us) {
+        if A::JUDGES_BY_SEQUENCE
+            && !flags.is_reducing()
+            && self.has_overdue_packet(sent, flags, ack.now_us)
+        {
             self.hold_back(socket);
         }
     }
 
-    /// The ACK has shown a loss, which the timer is about to repair. New data would
+    /// The ACK has shown a first loss, which the timer is about to repair. New data would
     /// take the retransmission's place in the queue that has just overflowed.
     fn hold_back(&mut self, socket: Socket<'_>) {
-        self.is_holding_back = true;
-        socket.set_cwnd(self.cwnd.min(socket.in_flight()));
+        let cwnd = socket.set_cwnd(self.cwnd.min(socket.in_flight()));
+        self.held_cwnd = NonZeroU64::new(cwnd.into());
     }
 
     #[inline(always)]
     fn stop_holding_back(&mut self, socket: Socket<'_>) {
-        if A::JUDGES_BY_SEQUENCE && core::mem::take(&mut self.is_holding_back) {
-            socket.set_cwnd(self.cwnd);
+        if let Some(held) = A::JUDGES_BY_SEQUENCE
+            .then(|| self.held_cwnd.take())
+            .flatten()
+        {
+            // In proportion, as a successful MTU probe may have scaled it meanwhile.
+            let product = u64::from(self.cwnd) * u64::from(socket.limits().cwnd);
+            socket.set_cwnd(narrow(product / held));
         }
     }
 
@@ -267,8 +278,8 @@ impl<A: Algorithm> Flow<A> {
 
     pub(crate) fn on_signal(&mut self, sent: Sent<'_>, signal: Signal) {
         let socket = sent.socket;
-        self.close_batch();
-        self.is_holding_back &= signal != Signal::Timeout;
+        self.close_batch(socket);
+        self.held_cwnd = self.held_cwnd.filter(|_| signal != Signal::Timeout);
         self.stop_holding_back(socket);
         self.takeover.disarm_kernel(sent, &self.algorithm);
         if self.is_resending_mtu_probe {

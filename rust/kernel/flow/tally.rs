@@ -80,6 +80,10 @@ impl Tally {
         }
     }
 
+    pub(super) fn has_reorderings(&self, socket: Socket<'_>) -> bool {
+        socket.totals().reorderings != self.reported.reorderings
+    }
+
     pub(super) fn has_only_duplicates(&self, socket: Socket<'_>) -> bool {
         let totals = socket.totals();
         let duplicates = totals.duplicates.wrapping_sub(self.reported.duplicates);

@@ -30,7 +30,7 @@ impl<A: Algorithm> Flow<A> {
         let flags = socket.flags();
         let now_us = clock_us();
         self.timer_us = NEVER;
-        self.close_batch();
+        self.close_batch(socket);
         self.stop_holding_back(socket);
         self.tally.flush(socket);
         if !flags.is_transferring() || socket.outstanding() == 0 {

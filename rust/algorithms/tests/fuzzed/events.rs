@@ -194,6 +194,7 @@ impl Input<'_> {
         RoutineAcks {
             delivered: self.number().min(room),
             slowest_rtt_us: self.number(),
+            reordered: self.flag(),
             may_grow,
         }
     }
