@@ -29,12 +29,13 @@ stop_failing() {
 	echo Y >$FAILSLAB/ignore-gfp-wait
 }
 
+# rows ALGORITHM
 rows() {
-	ip netns exec "$sender" sed 1d /proc/net/tcp_pr | wc -l
+	ip netns exec "$sender" sed 1d "/proc/net/$(module_of "$1")" | wc -l
 }
 
 has_a_row() {
-	(($(rows) == 1))
+	(($(rows "$1") == 1))
 }
 
 without_memory_a_socket_runs_as_reno_until_there_is_some() {
@@ -44,13 +45,13 @@ without_memory_a_socket_runs_as_reno_until_there_is_some() {
 	send 4 --algorithm "$1" --bytes 600000 --write-bytes 300000 --pause-ms 30000 &
 	senders=($!)
 	sleep 20
-	expect_equal "the count of rows" "$(rows)" 0
+	expect_equal "the count of rows" "$(rows "$1")" 0
 	info=$(ss -N "$sender" -Hti)
 	[[ $info == *bytes_acked:300001* && $info == *" ssthresh:"* ]] ||
 		fail "it has not delivered all and cut its window: $info"
 	stop_failing
 	sleep 15
-	eventually has_a_row
+	eventually has_a_row "$1"
 	expect_senders_to_finish
 }
 
@@ -61,11 +62,14 @@ every_byte_arrives_though_the_modules_allocations_fail_at_random() {
 	expect_senders_to_finish
 }
 
+# Not while the senders close: Linux never sends a FIN that it could not allocate.
 every_byte_arrives_though_any_atomic_allocation_may_fail() {
 	make_rough_path
-	start_senders --bytes 200000 --pause-ms 200
+	start_senders --bytes 300000 --write-bytes 100000 --pause-ms 10000
 	sleep 1
 	fail_allocations 3
+	sleep 26
+	stop_failing
 	expect_senders_to_finish
 }
 

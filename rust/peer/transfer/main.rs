@@ -123,7 +123,11 @@ impl Transfer {
 
 fn main() -> ExitCode {
     let transfer = Transfer::from_arguments().map_err(|error| format!("{error}\n{USAGE}"));
-    match transfer.and_then(|transfer| transfer.run().map_err(|error| error.to_string())) {
+    let run = |transfer: Transfer| {
+        let outcome = transfer.run();
+        outcome.map_err(|error| format!("{}: {error}", transfer.algorithms))
+    };
+    match transfer.and_then(run) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("transfer: {error}");
