@@ -60,10 +60,10 @@ fn a_slow_packet_counts_when_it_is_only_sacked(setup: Setup) {
     check_time(measure_deadline(&mut flow, 0), 3 * ms(250));
 }
 
-/// In congestion avoidance most ACKs go into batches, and one of two neighbours does.
+/// In congestion avoidance most ACKs go into batches, though not the first of a round.
 fn a_slow_packet_counts_among_routine_acks(setup: Setup) {
-    let (slow, lost) = (330, 420);
-    for slow in [slow, slow + 1] {
+    let lost = 420;
+    for slow in 336..340 {
         let mut flow = bulk_flow(Setup {
             initial_window: 40,
             ..setup
