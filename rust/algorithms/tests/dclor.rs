@@ -178,3 +178,15 @@ fn section_6_a_peer_without_sacks_is_left_to_the_kernel() {
     );
     assert!(flow.dclor.keeps_tail_probe());
 }
+
+#[test]
+fn probing_ends_once_nothing_is_outstanding_though_a_dsack_hides_the_delivery() {
+    let mut flow = probing_flow();
+    let ack = Ack {
+        now_us: 2 * RTO_US,
+        duplicates: 1,
+        ..Ack::default()
+    };
+    flow.dclor.on_ack(&ack, &mut flow.limits);
+    assert_eq!((flow.dclor.waits_until_us(), flow.limits.cwnd), (None, 2));
+}

@@ -73,7 +73,9 @@ impl Prober {
     pub fn on_ack(&mut self, ack: &Ack) -> Option<Answer> {
         let board = &ack.scoreboard;
         self.has_seen_sack |= board.has_sack && (board.beyond_gap > 0 || ack.duplicates > 0);
-        if ack.delivered == 0 {
+        // A DSACK on the same ACK can hide the last delivery.
+        let is_all_answered = self.is_probing() && board.outstanding == 0;
+        if ack.delivered == 0 && !is_all_answered {
             // Even this ACK can arm the timer, and a length of 0 would never back off.
             if self.rto_us == 0 {
                 self.adopt_rto(ack);

@@ -151,7 +151,11 @@ impl<A: Algorithm> Flow<A> {
             Stopwatch::start(socket, oldest_sent_us.filter(|_| !socket.is_repairing()));
 
         if let Some(until_us) = self.algorithm.waits_until_us() {
-            return socket.time_out_in(elapsed_us(now_us, until_us));
+            // With nothing outstanding, TCP needs that timer to probe the window.
+            if socket.outstanding() > 0 {
+                socket.time_out_in(elapsed_us(now_us, until_us));
+            }
+            return;
         }
         let (scope, flight) = evidence(socket, flags);
         if self.algorithm.keeps_tail_probe() && flight.beyond_gap > 0 {

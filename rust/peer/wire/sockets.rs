@@ -173,6 +173,7 @@ fn the_algorithm_changes_in_every_state(setup: Setup) {
     );
 }
 
+/// The window scale is not restored, so this also crawls along by window probes.
 fn a_repaired_connection_resends_what_was_in_flight(setup: Setup) {
     const MSS_AND_SACK: [u32; 4] = [2, 1460, 4, 0];
     loopback::bring_up(setup.algorithm, 1);
