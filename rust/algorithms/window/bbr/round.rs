@@ -112,9 +112,13 @@ impl Round {
     /// fastest path would end it before the others have answered, so it also
     /// lasts for `min_duration_us`.
     pub(super) fn is_ended_by(&self, ack: &Ack, min_duration_us: u32) -> bool {
-        ack.rate
-            .is_some_and(|sample| sample.delivered <= self.delivered)
-            && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
+        let is_answered = match ack.rate {
+            Some(sample) => sample.delivered <= self.delivered,
+            // TCP counts no delivery that an overtaken ACK reports. A peer could
+            // report them all that way, and so keep the window from being cut.
+            None => ack.lost > 0 && self.lost > self.most_in_flight / 2,
+        };
+        is_answered && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
     }
 
     /// Holes that fill make the count of deliveries run ahead of the bottleneck
