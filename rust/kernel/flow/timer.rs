@@ -84,10 +84,7 @@ impl<A: Algorithm> Flow<A> {
             return false;
         }
         let mut probe = sent.suspects(Scope::FirstUnacked);
-        let due_us = probe
-            .first()
-            .and_then(|packet| self.algorithm.due_us(&packet, flight));
-        self.is_resending_mtu_probe = due_us.is_some_and(|due_us| due_us <= now_us);
+        self.is_resending_mtu_probe = self.is_first_overdue(&mut probe, flight, now_us);
         if self.is_resending_mtu_probe {
             probe.declare_first_lost();
             sent.socket.fail_mtu_probe();
@@ -187,9 +184,14 @@ impl<A: Algorithm> Flow<A> {
             return false;
         }
         let (scope, flight) = evidence(sent.socket, flags);
-        sent.suspects(scope)
+        self.is_first_overdue(&mut sent.suspects(scope), &flight, now_us)
+    }
+
+    #[inline(always)]
+    fn is_first_overdue(&self, suspects: &mut impl Suspects, flight: &Flight, now_us: u64) -> bool {
+        suspects
             .first()
-            .and_then(|packet| self.algorithm.due_us(&packet, &flight))
+            .and_then(|packet| self.algorithm.due_us(&packet, flight))
             .is_some_and(|due_us| due_us <= now_us)
     }
 
