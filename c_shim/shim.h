@@ -96,6 +96,8 @@ enum {
 /* tcp_pr.c or tcp_rd.c: what must exist before the algorithms, and outlast them */
 int tcp_pr_start_services(void);
 void tcp_pr_stop_services(void);
+/* Offers what a user could take hold of. The load cannot fail any more. */
+void tcp_pr_publish_services(void);
 
 /* module.c */
 void tcp_pr_log_panic(const char *file, int file_length, u32 line);

@@ -8,6 +8,10 @@ int tcp_pr_start_services(void)
 	return tcp_pr_proc_init();
 }
 
+void tcp_pr_publish_services(void)
+{
+}
+
 void tcp_pr_stop_services(void)
 {
 	tcp_pr_proc_exit();

@@ -3,6 +3,8 @@
 #include "parameters.h"
 #include "rd/roles.h"
 
+static bool has_qdisc;
+
 int tcp_pr_start_services(void)
 {
 	int err = tcp_pr_proc_init();
@@ -11,22 +13,23 @@ int tcp_pr_start_services(void)
 		return err;
 	err = register_pernet_subsys(&tcp_rd_net_ops);
 	if (err)
-		goto remove_proc;
-	err = register_qdisc(&tcp_rd_qdisc_ops);
-	if (err)
-		goto remove_namespaces;
-	return 0;
-
-remove_namespaces:
-	unregister_pernet_subsys(&tcp_rd_net_ops);
-remove_proc:
-	tcp_pr_proc_exit();
+		tcp_pr_proc_exit();
 	return err;
+}
+
+void tcp_pr_publish_services(void)
+{
+	int err = register_qdisc(&tcp_rd_qdisc_ops);
+
+	has_qdisc = !err;
+	if (err)
+		pr_err(KBUILD_MODNAME ": cannot register the qdisc rd: error %d\n", err);
 }
 
 void tcp_pr_stop_services(void)
 {
-	unregister_qdisc(&tcp_rd_qdisc_ops);
+	if (has_qdisc)
+		unregister_qdisc(&tcp_rd_qdisc_ops);
 	unregister_pernet_subsys(&tcp_rd_net_ops);
 	tcp_pr_proc_exit();
 }

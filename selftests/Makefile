@@ -6,6 +6,7 @@
 TEST_PROGS += jiffies_wrap.sh
 TEST_PROGS += parameters.sh
 TEST_PROGS += module.sh
+TEST_PROGS += name_clashes.sh
 TEST_PROGS += observability.sh
 TEST_PROGS += pr_deadline.sh
 TEST_PROGS += pr_peak_rtt.sh

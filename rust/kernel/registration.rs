@@ -18,6 +18,7 @@ const EBUSY: c_int = 16;
 pub(crate) struct Entry {
     name: &'static CStr,
     raw: UnsafeCell<bindings::tcp_pr_algorithm>,
+    is_registered: AtomicBool,
 }
 
 // SAFETY: Rust never reads `raw`. C writes it only on behalf of the one
@@ -29,6 +30,7 @@ impl Entry {
         Self {
             name: A::NAME,
             raw: UnsafeCell::new(Adapter::<A>::callbacks::<I>()),
+            is_registered: AtomicBool::new(false),
         }
     }
 }
@@ -37,14 +39,18 @@ impl Entry {
 ///
 /// # Invariants
 ///
-/// The services run, every one of `registered` is on TCP's list, and there is no
-/// other `Registration`.
+/// The services run, each of `entries` is on TCP's list if it says so, and there is
+/// no other `Registration`.
 pub(crate) struct Registration {
-    registered: &'static [Entry],
+    entries: &'static [Entry],
 }
 
 impl Registration {
-    /// Registers all of `entries` or none. The error is a negative errno.
+    /// Fails, with a negative errno, only if none of `entries` can be registered.
+    ///
+    /// A socket may take an algorithm the moment that it is registered, and the kernel
+    /// frees a module whose init fails, in use or not. So from the first success on,
+    /// a name that is taken is only logged and left out.
     pub(crate) fn new(entries: &'static [Entry]) -> Result<Self, c_int> {
         static TAKEN: AtomicBool = AtomicBool::new(false);
         if TAKEN.swap(true, Relaxed) {
@@ -53,21 +59,28 @@ impl Registration {
         // SAFETY: This is the only call, by the check above.
         check(unsafe { bindings::tcp_pr_start_services() })?;
 
-        let mut this = Self { registered: &[] };
-        for (index, entry) in entries.iter().enumerate() {
+        let this = Self { entries };
+        let mut outcome = Err(-EBUSY);
+        for entry in entries {
             // SAFETY: The entry is static and on no list; its name is a C string.
-            check(unsafe { bindings::tcp_pr_register(entry.raw.get(), entry.name.as_ptr()) })?;
-            this.registered = &entries[..=index];
+            let status = unsafe { bindings::tcp_pr_register(entry.raw.get(), entry.name.as_ptr()) };
+            entry.is_registered.store(status == 0, Relaxed);
+            outcome = outcome.or(check(status));
         }
+        outcome?;
+        // SAFETY: The services run, and this is the only call.
+        unsafe { bindings::tcp_pr_publish_services() };
         Ok(this)
     }
 }
 
 impl Drop for Registration {
     fn drop(&mut self) {
-        for entry in self.registered {
-            // SAFETY: By the invariants it is on TCP's list.
-            unsafe { bindings::tcp_pr_unregister(entry.raw.get()) };
+        for entry in self.entries {
+            if entry.is_registered.load(Relaxed) {
+                // SAFETY: By the invariants it is on TCP's list.
+                unsafe { bindings::tcp_pr_unregister(entry.raw.get()) };
+            }
         }
         // SAFETY: By the invariants the services run. A socket holds a reference
         // to its algorithm's module, so none is left to use them.
