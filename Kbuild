@@ -7,7 +7,7 @@ tcp_pr-shim := tcp_pr.c
 
 ifeq ($(CONFIG_NETFILTER)$(CONFIG_NET_SCHED)$(CONFIG_SYSCTL),yyy)
 obj-m += tcp_rd.o
-tcp_rd-shim := tcp_rd.c rd/namespace.c rd/packet.c rd/qdisc.c rd/tables.c
+tcp_rd-shim := tcp_rd.c rd/filters.c rd/namespace.c rd/packet.c rd/qdisc.c rd/tables.c
 endif
 
 shared_shim := conn.c parameters.c proc.c registration.c sent.c socket.c timers.c

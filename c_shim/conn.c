@@ -85,6 +85,7 @@ struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 
 	priv->conn = conn;
 	WRITE_ONCE(priv->owner, sk);
+	tcp_pr_serve_socket(sk);
 	return conn;
 }
 

@@ -98,6 +98,8 @@ int tcp_pr_start_services(void);
 void tcp_pr_stop_services(void);
 /* Offers what a user could take hold of. The load cannot fail any more. */
 void tcp_pr_publish_services(void);
+/* A socket starts to use one of the module's algorithms. Any context. */
+void tcp_pr_serve_socket(const struct sock *sk);
 
 /* module.c */
 void tcp_pr_log_panic(const char *file, int file_length, u32 line);

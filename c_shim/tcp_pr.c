@@ -12,6 +12,10 @@ void tcp_pr_publish_services(void)
 {
 }
 
+void tcp_pr_serve_socket(const struct sock *sk)
+{
+}
+
 void tcp_pr_stop_services(void)
 {
 	tcp_pr_proc_exit();

@@ -26,6 +26,11 @@ void tcp_pr_publish_services(void)
 		pr_err(KBUILD_MODNAME ": cannot register the qdisc rd: error %d\n", err);
 }
 
+void tcp_pr_serve_socket(const struct sock *sk)
+{
+	tcp_rd_request_sender(sock_net(sk));
+}
+
 void tcp_pr_stop_services(void)
 {
 	if (has_qdisc)

@@ -17,6 +17,7 @@ TEST_PROGS += rr.sh
 TEST_PROGS += dclor.sh
 TEST_PROGS += rd_sender.sh
 TEST_PROGS += rd_roles.sh
+TEST_PROGS += rd_bystanders.sh
 TEST_PROGS += ecn.sh
 TEST_PROGS += life_cycle.sh
 TEST_PROGS += switching.sh
@@ -43,7 +44,7 @@ SIM_PROGS += load_100000.sh
 
 TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(LONG_PROGS) $(SIM_PROGS)
 TEST_GEN_FILES := wire transfer crowd
-TEST_FILES := algorithms crowd.sh lib.sh path.sh
+TEST_FILES := algorithms crowd.sh gateways.sh lib.sh path.sh
 
 KDIR ?= /lib/modules/$(shell uname -r)/source
 include $(KDIR)/tools/testing/selftests/lib.mk

@@ -5,70 +5,10 @@
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=selftests/path.sh
 . "$SELFTESTS/path.sh"
+# shellcheck source=selftests/gateways.sh
+. "$SELFTESTS/gateways.sh"
 
 BYTES=600000
-TOTALS=/proc/net/tcp_rd_roles
-
-# make_long_path GSO_SEGMENTS: moves the router's link to the receiver to $second,
-# and joins the two routers by a bond of the links "left" and "right".
-make_long_path() {
-	local name link
-	load_modules
-	make_path "$1"
-	second=second-$BASHPID
-	add_router "$second"
-	ip -n "$router" link set forth netns "$second"
-	for link in left right; do
-		ip -n "$router" link add "$link" type veth peer "$link" netns "$second"
-	done
-	for name in "$router" "$second"; do
-		ip -n "$name" -batch - <<-IP
-			link add bond up type bond mode balance-rr
-			link set left master bond
-			link set right master bond
-		IP
-	done
-	ip -n "$second" link set forth up
-	add_addresses "$second" forth 2 1
-	add_addresses "$second" bond 3 2 1
-	add_addresses "$router" bond 3 1 2
-	wait_for_path
-	shape back delay 20ms
-}
-
-# add_addresses NAMESPACE DEVICE SUBNET HOST [NEXT_HOP]
-add_addresses() {
-	{
-		echo "address add 10.0.$3.$4/24 dev $2"
-		echo "address add fd00:$3::$4/64 dev $2 nodad"
-		[[ -z ${5:-} ]] || printf 'route add default via %s\n' "10.0.$3.$5" "fd00:$3::$5"
-	} | ip -n "$1" -batch -
-}
-
-# add_gateway NAMESPACE DEVICE RATE [root|parent CLASS]: a queue of 5 packets.
-add_gateway() {
-	local place=("${@:4}")
-	ip -n "$1" link set "$2" txqueuelen 5
-	tc -n "$1" -batch - <<-TC
-		qdisc add dev $2 ${place[*]:-root} handle 2: tbf rate $3 burst 13000 limit 1
-		qdisc add dev $2 parent 2:1 rd
-	TC
-}
-
-# offload NAMESPACE DEVICE FEATURE on|off
-offload() {
-	ip netns exec "$1" ethtool -K "${@:2}" >/dev/null 2>&1
-}
-
-expect_intact_packets() {
-	local name
-	for name in "$sender" "$receiver"; do
-		expect_equal "the errors in $name" \
-			"$(ip netns exec "$name" nstat -as '*InCsumErrors' '*InHdrErrors' '*InTruncatedPkts' | sed 1d)" ""
-	done
-	expect_equal "the count of frames too long for the link" \
-		"$(ip netns exec "$receiver" cat /sys/class/net/eth0/statistics/rx_dropped)" 0
-}
 
 # The path keeps order, so a single mark of reordering is a drop that went unnamed.
 two_gateways_in_series_name_every_drop() {
@@ -107,6 +47,33 @@ two_gateways_in_series_name_every_drop() {
 	done
 	expect_rise "$receiver" notices_received
 	expect_rise "$receiver" acks_marked_dropped
+	expect_zero "$receiver" acks_marked_reordered
+	expect_intact_packets
+}
+
+# The inner tag lies in the frame. A frame that is only passed on, as by a bridge,
+# has no route, and the kernel has not looked for its IP header.
+frames_with_two_vlan_tags_carry_notices() {
+	local gateway
+	make_long_path 1
+	enable_rd_receiver
+	tag_the_bond 10 20
+	if [[ $1 == routed ]]; then
+		gateway=$router
+		add_gateway "$gateway" bond 3mbit
+	else
+		gateway=$second
+		ip -n "$gateway" link add detour up mtu 1504 type ifb
+		add_gateway "$gateway" detour 3mbit
+		tc -n "$gateway" -batch - <<-TC
+			qdisc add dev bond ingress
+			filter add dev bond ingress matchall action mirred egress redirect dev detour
+		TC
+	fi
+	send "$2" --algorithm rd --bytes "$BYTES"
+	expect_rise "$gateway" drops_recorded
+	expect_zero "$gateway" notices_put_off
+	expect_rise "$receiver" notices_received
 	expect_zero "$receiver" acks_marked_reordered
 	expect_intact_packets
 }
@@ -194,6 +161,10 @@ tc_loads_the_module_and_a_gateway_holds_it() {
 
 for variant in IPv4 IPv6 full-checksums IPv6,full-checksums GSO IPv6,GSO GRO; do
 	add_test two_gateways_in_series_name_every_drop "$variant"
+done
+for family in 4 6; do
+	add_test frames_with_two_vlan_tags_carry_notices routed "$family"
+	add_test frames_with_two_vlan_tags_carry_notices passed-on "$family"
 done
 add_test parallel_paths_draw_both_verdicts 4
 add_test parallel_paths_draw_both_verdicts 6

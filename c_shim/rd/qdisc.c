@@ -22,6 +22,27 @@ static int rd_enqueue(struct sk_buff *skb, struct Qdisc *sch, struct sk_buff **t
 	return is_full ? qdisc_drop(skb, sch, to_free) : qdisc_enqueue_tail(skb, sch);
 }
 
+static int keep_routes_of(struct net_device *dev, struct netdev_nested_priv *unused)
+{
+	netif_keep_dst(dev);
+	return 0;
+}
+
+/*
+ * A notice must fit the route's MTU, but most devices make a packet let go of its
+ * route before it is queued. So does a VLAN or a bond above this one; those that
+ * come later follow their lower devices.
+ */
+static void keep_routes(struct net_device *dev)
+{
+	struct netdev_nested_priv unused = {};
+
+	netif_keep_dst(dev);
+	rcu_read_lock();
+	netdev_walk_all_upper_dev_rcu(dev, keep_routes_of, &unused);
+	rcu_read_unlock();
+}
+
 static int rd_init(struct Qdisc *sch, struct nlattr *options,
 		   struct netlink_ext_ack *extack)
 {
@@ -32,7 +53,10 @@ static int rd_init(struct Qdisc *sch, struct nlattr *options,
 		return -EINVAL;
 	}
 	queue->records = tcp_rd_new_records();
-	return queue->records ? 0 : -ENOMEM;
+	if (!queue->records)
+		return -ENOMEM;
+	keep_routes(qdisc_dev(sch));
+	return 0;
 }
 
 static void rd_destroy(struct Qdisc *sch)

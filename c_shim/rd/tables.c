@@ -17,26 +17,27 @@ u32 tcp_rd_hash(const void *key, size_t size)
 	return hsiphash(key, size, &secret);
 }
 
-/* Returns NULL while the role is off. */
-void *tcp_rd_receiver_flows(struct tcp_rd_net *rd)
+/* Returns NULL while the role is off. The caller is a filter, so under RCU. */
+struct tcp_rd_receiver *tcp_rd_receiver_of(struct tcp_rd_net *rd)
 {
-	/* Pairs with the cmpxchg() that publishes the table. */
-	return READ_ONCE(rd->is_receiver) ? smp_load_acquire(&rd->flows) : NULL;
+	return rcu_dereference(rd->receiver);
 }
 
-void tcp_rd_lock(struct tcp_rd_net *rd, size_t bucket)
+/* Returns the table, of which the caller may use that bucket. */
+void *tcp_rd_lock_flows(struct tcp_rd_receiver *receiver, size_t bucket)
 {
-	spin_lock_bh(&rd->locks[bucket % TCP_RD_LOCKS]);
+	spin_lock_bh(&receiver->shares[bucket % TCP_RD_LOCKS].lock);
+	return receiver->flows;
 }
 
-void tcp_rd_unlock(struct tcp_rd_net *rd, size_t bucket)
+void tcp_rd_unlock_flows(struct tcp_rd_receiver *receiver, size_t bucket)
 {
-	spin_unlock_bh(&rd->locks[bucket % TCP_RD_LOCKS]);
+	spin_unlock_bh(&receiver->shares[bucket % TCP_RD_LOCKS].lock);
 }
 
 void tcp_rd_count(struct tcp_rd_net *rd, enum tcp_rd_counter counter)
 {
-	atomic_long_inc(&rd->counters[counter]);
+	this_cpu_inc(rd->counters->of[counter]);
 }
 
 void tcp_rd_post(struct tcp_rd_net *rd, u8 slot, u64 word)

@@ -2,6 +2,8 @@
 
 //! The IP and TCP headers of a packet that anybody may have written.
 
+use core::num::NonZeroU32;
+
 use super::bytes::{add, field, sum, u16_at, u32_at, Bytes};
 use super::options::{self, Found, Written};
 
@@ -41,10 +43,29 @@ pub struct Envelope {
     pub packet_bytes: u32,
     /// The payload of each segment, if the packet is yet to be split (GSO); else 0.
     pub gso_bytes: u32,
-    /// Of the link that it is about to take.
+    /// The most that it may grow to; see [`Egress`].
     pub mtu_bytes: u32,
     /// Whether the TCP checksum covers only the pseudo-header so far.
     pub is_checksum_partial: bool,
+}
+
+/// What a host knows of the way that a packet is about to take.
+#[derive(Clone, Copy, Debug)]
+pub struct Egress {
+    /// Of the device that it leaves by.
+    pub device_mtu_bytes: u32,
+    /// The VLAN tags in its frame, which take room on that device.
+    pub tag_bytes: u32,
+    /// Of its route, which may know of a narrower hop further on. A bridged packet has none.
+    pub route_mtu_bytes: Option<NonZeroU32>,
+}
+
+impl Egress {
+    /// The largest IP packet that is known to fit.
+    pub fn mtu_bytes(self) -> u32 {
+        let route_bytes = self.route_mtu_bytes.map_or(u32::MAX, NonZeroU32::get);
+        route_bytes.min(self.device_mtu_bytes.saturating_sub(self.tag_bytes))
+    }
 }
 
 /// One direction of a connection. It has no padding, so it can be hashed as it lies.
@@ -135,7 +156,7 @@ impl<'a> Segment<'a> {
     }
 
     /// The headers with `option` in them, unless that would overfill the option
-    /// space, an IP packet or the link's MTU.
+    /// space, an IP packet or the MTU.
     pub fn with(&self, option: Written) -> Option<Rewrite> {
         let list = options::with(self.tcp.get(TCP_MIN_BYTES..)?, option)?;
         let mut headers = Bytes::EMPTY;
@@ -179,7 +200,7 @@ impl<'a> Segment<'a> {
         let data_offset = self
             .tcp
             .get(TCP_DATA_OFFSET)?
-            .checked_add(u8::try_from(growth / 4 * 16).ok()?)?;
+            .checked_add(u8::try_from(growth / 4).ok()?.checked_mul(16)?)?;
         headers.put(start.checked_add(TCP_DATA_OFFSET)?, &[data_offset])?;
 
         let old = u16_at(self.tcp, TCP_CHECKSUM)?;

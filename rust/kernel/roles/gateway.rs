@@ -4,7 +4,7 @@
 
 use core::ffi::c_void;
 
-use super::namespace::{Counter, Namespace};
+use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
 use crate::bindings::{sk_buff, tcp_rd_net};
@@ -30,13 +30,13 @@ unsafe extern "C" fn tcp_rd_on_enqueue(
     rd: *mut tcp_rd_net,
     records: *mut c_void,
     skb: *mut sk_buff,
-    mtu_bytes: u32,
+    device_mtu_bytes: u32,
     is_dropped: bool,
 ) {
     // SAFETY: By the contract both are valid, and the skb is ours.
-    let (namespace, packet) = unsafe { (Namespace::from_raw(rd), Packet::read(skb)) };
+    let (namespace, packet) = unsafe { Packet::in_namespace(rd, skb) };
     let Some(packet) = &packet else { return };
-    let Some(segment) = packet.segment(mtu_bytes) else {
+    let Some(segment) = packet.leaving(device_mtu_bytes) else {
         return;
     };
     // SAFETY: The index is inside the table, which the qdisc's lock guards.

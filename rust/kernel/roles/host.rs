@@ -4,7 +4,7 @@
 
 use core::ffi::c_void;
 
-use super::namespace::{Counter, Namespace};
+use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
 use crate::bindings::{sk_buff, tcp_rd_net};
@@ -24,48 +24,66 @@ unsafe extern "C" fn tcp_rd_new_flows() -> *mut c_void {
     flows.cast()
 }
 
+/// The sender's filter.
+///
 /// # Safety
 ///
 /// `rd` is valid, and `skb` is the caller's own.
 #[no_mangle]
-unsafe extern "C" fn tcp_rd_on_arrival(rd: *mut tcp_rd_net, skb: *mut sk_buff) {
+unsafe extern "C" fn tcp_rd_on_ack(rd: *mut tcp_rd_net, skb: *mut sk_buff) {
     // SAFETY: By the contract both are valid, and the skb is ours.
-    let (namespace, packet) = unsafe { (Namespace::from_raw(rd), Packet::read(skb)) };
-    let Some(segment) = packet.as_ref().and_then(|packet| packet.segment(0)) else {
+    let (namespace, packet) = unsafe { Packet::in_namespace(rd, skb) };
+    let Some(segment) = packet.as_ref().and_then(Packet::arriving) else {
         return;
     };
     if let Some((verdict, gap)) = segment.found.verdict.zip(Gap::of(&segment)) {
         namespace.post(gap, verdict);
     }
-    let sorted = namespace.with_flows(&segment.flow, |flows| {
-        receiver::on_arrival(flows, clock_us(), &segment);
-    });
+}
+
+/// The receiver's first filter.
+///
+/// # Safety
+///
+/// `rd` is valid, `skb` is the caller's own, and the caller is in an RCU read-side section.
+#[no_mangle]
+unsafe extern "C" fn tcp_rd_on_arrival(rd: *mut tcp_rd_net, skb: *mut sk_buff) {
+    // SAFETY: By the contract both are valid, and the skb is ours.
+    let (namespace, packet) = unsafe { Packet::in_namespace(rd, skb) };
+    let Some(segment) = packet.as_ref().and_then(Packet::arriving) else {
+        return;
+    };
+    let sort = |flows: &mut _| receiver::on_arrival(flows, clock_us(), &segment);
+    // SAFETY: By the contract this is under RCU.
+    let sorted = unsafe { namespace.with_flows(&segment.flow, sort) };
     if sorted.is_some() && segment.found.notice.is_some() {
         namespace.count(Counter::NoticesReceived);
     }
 }
 
+/// The receiver's second filter.
+///
 /// # Safety
 ///
-/// `rd` is valid, and `skb` is the caller's own.
+/// As for [`tcp_rd_on_arrival`].
 #[no_mangle]
-unsafe extern "C" fn tcp_rd_on_departure(rd: *mut tcp_rd_net, skb: *mut sk_buff, mtu_bytes: u32) {
+unsafe extern "C" fn tcp_rd_on_departure(
+    rd: *mut tcp_rd_net,
+    skb: *mut sk_buff,
+    device_mtu_bytes: u32,
+) {
     // SAFETY: By the contract both are valid, and the skb is ours.
-    let (namespace, packet) = unsafe { (Namespace::from_raw(rd), Packet::read(skb)) };
-    match packet
-        .as_ref()
-        .and_then(|packet| write_option(namespace, packet, mtu_bytes))
-    {
+    let (namespace, packet) = unsafe { Packet::in_namespace(rd, skb) };
+    let written = packet.as_ref().and_then(|packet| {
+        let segment = packet.leaving(device_mtu_bytes)?;
+        let choose = |flows: &mut _| receiver::on_departure(flows, clock_us(), &segment);
+        // SAFETY: By the contract this is under RCU.
+        let option = unsafe { namespace.with_flows(&segment.flow.reversed(), choose) }??;
+        packet.rewrite(&segment.with(option)?).then_some(option)
+    });
+    match written {
         Some(Written::Verdict(Verdict::Reordered)) => namespace.count(Counter::AcksMarkedReordered),
         Some(Written::Verdict(Verdict::Dropped)) => namespace.count(Counter::AcksMarkedDropped),
         _ => {}
     }
-}
-
-fn write_option(namespace: Namespace, packet: &Packet, mtu_bytes: u32) -> Option<Written> {
-    let segment = packet.segment(mtu_bytes)?;
-    let option = namespace.with_flows(&segment.flow.reversed(), |flows| {
-        receiver::on_departure(flows, clock_us(), &segment)
-    })??;
-    packet.rewrite(&segment.with(option)?).then_some(option)
 }

@@ -19,6 +19,7 @@ pub(super) enum Counter {
     NoticesReceived = bindings::TCP_RD_NOTICES_RECEIVED,
     AcksMarkedReordered = bindings::TCP_RD_ACKS_MARKED_REORDERED,
     AcksMarkedDropped = bindings::TCP_RD_ACKS_MARKED_DROPPED,
+    SegmentsInspected = bindings::TCP_RD_SEGMENTS_INSPECTED,
 }
 
 /// # Invariants
@@ -47,23 +48,27 @@ impl Namespace {
     }
 
     /// Lends the receiver's bucket for `flow` to `action`, if that role is on.
-    pub(super) fn with_flows<T>(
+    ///
+    /// # Safety
+    ///
+    /// The caller is in an RCU read-side section, as a packet filter is.
+    pub(super) unsafe fn with_flows<T>(
         self,
         flow: &FlowKey,
         action: impl FnOnce(&mut Flows) -> T,
     ) -> Option<T> {
         // SAFETY: By the invariants it is valid.
-        let flows = unsafe { bindings::tcp_rd_receiver_flows(self.0) }.cast::<Flows>();
-        if flows.is_null() {
+        let receiver = unsafe { bindings::tcp_rd_receiver_of(self.0) };
+        if receiver.is_null() {
             return None;
         }
         let index = table::index_of(flow);
-        // SAFETY: The table is from `tcp_rd_new_flows`, and lasts as long as the
-        // namespace. The lock for `index` keeps others out of that bucket.
+        // SAFETY: RCU keeps the receiver and its table, which is from `tcp_rd_new_flows`.
+        // The lock for `index` keeps others out of that bucket.
         unsafe {
-            bindings::tcp_rd_lock(self.0, index);
+            let flows = bindings::tcp_rd_lock_flows(receiver, index).cast::<Flows>();
             let result = action(&mut *flows.add(index));
-            bindings::tcp_rd_unlock(self.0, index);
+            bindings::tcp_rd_unlock_flows(receiver, index);
             Some(result)
         }
     }

@@ -3,9 +3,11 @@
 //! A packet that a queue or a filter holds.
 
 use core::mem::MaybeUninit;
+use core::num::NonZeroU32;
 
-use crate::bindings::{self, sk_buff, tcp_rd_packet};
-use crate::rd::segment::{Envelope, Rewrite, Segment};
+use super::namespace::{Counter, Namespace};
+use crate::bindings::{self, sk_buff, tcp_rd_net, tcp_rd_packet};
+use crate::rd::segment::{Egress, Envelope, Rewrite, Segment};
 
 /// An skb, and a copy of its first bytes.
 ///
@@ -18,25 +20,59 @@ pub(super) struct Packet {
 }
 
 impl Packet {
-    /// `None` if it is not IP.
+    /// What the shim hands to each role. There is no packet unless it is TCP.
     ///
+    /// # Safety
+    ///
+    /// `rd` and `skb` keep the invariants of the two types.
+    #[inline(always)]
+    pub(super) unsafe fn in_namespace(
+        rd: *mut tcp_rd_net,
+        skb: *mut sk_buff,
+    ) -> (Namespace, Option<Self>) {
+        // SAFETY: The contracts are the same.
+        unsafe {
+            let namespace = Namespace::from_raw(rd);
+            (namespace, Self::read(namespace, skb))
+        }
+    }
+
     /// # Safety
     ///
     /// `skb` keeps the type's invariants.
     #[inline(always)]
-    pub(super) unsafe fn read(skb: *mut sk_buff) -> Option<Self> {
-        let mut copy = MaybeUninit::zeroed();
-        // SAFETY: The skb is valid. Zeros, and whatever the call sets, are valid fields.
-        unsafe {
-            bindings::tcp_rd_read(skb, copy.as_mut_ptr()).then(|| Self {
-                skb,
-                copy: copy.assume_init(),
-            })
+    unsafe fn read(namespace: Namespace, skb: *mut sk_buff) -> Option<Self> {
+        let mut copy = MaybeUninit::uninit();
+        // SAFETY: The skb is valid.
+        if !unsafe { bindings::tcp_rd_read(skb, copy.as_mut_ptr()) } {
+            return None;
         }
+        namespace.count(Counter::SegmentsInspected);
+        Some(Self {
+            skb,
+            // SAFETY: The call has succeeded, so it has filled in every field.
+            copy: unsafe { copy.assume_init() },
+        })
     }
 
-    /// Its headers, as they were when it was read.
-    pub(super) fn segment(&self, mtu_bytes: u32) -> Option<Segment<'_>> {
+    /// The headers of a packet that has arrived, and so may not grow.
+    pub(super) fn arriving(&self) -> Option<Segment<'_>> {
+        self.segment(0)
+    }
+
+    /// The headers of a packet that is about to leave by a device with that MTU.
+    pub(super) fn leaving(&self, device_mtu_bytes: u32) -> Option<Segment<'_>> {
+        // SAFETY: By the invariants the skb is valid, and so is its route.
+        let route_mtu_bytes = unsafe { bindings::tcp_rd_route_mtu(self.skb) };
+        let egress = Egress {
+            device_mtu_bytes,
+            tag_bytes: self.copy.tag_bytes,
+            route_mtu_bytes: NonZeroU32::new(route_mtu_bytes),
+        };
+        self.segment(egress.mtu_bytes())
+    }
+
+    fn segment(&self, mtu_bytes: u32) -> Option<Segment<'_>> {
         let envelope = Envelope {
             packet_bytes: self.copy.packet_bytes,
             gso_bytes: self.copy.gso_bytes,

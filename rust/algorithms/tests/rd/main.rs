@@ -2,6 +2,7 @@
 
 //! RD-TCP against the paper, on packets that another library builds and checks.
 
+mod egress;
 mod gateway;
 mod packets;
 mod receiver;
