@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! What a flow costs its sender: instructions for each ACK, and memory.
 
-use crate::{instructions, memory, socket::Info};
+use crate::{ftrace, instructions, memory, socket::Info};
 use anyhow::Result;
 use lab_agent::{job::Job, outcome::Cost};
 
@@ -25,12 +25,12 @@ impl CostMeter {
 
     pub fn start(&mut self, info: Info) -> Result<()> {
         self.at_start = info;
-        instructions::count(true)
+        ftrace::record(true)
     }
 
     pub fn stop(&mut self, info: Info) -> Result<()> {
         self.at_stop = info;
-        instructions::count(false)
+        ftrace::record(false)
     }
 
     pub fn finish(self) -> Result<Cost> {

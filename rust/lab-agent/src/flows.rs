@@ -65,6 +65,7 @@ impl<'a> Flows<'a> {
         hosts: &'a Hosts,
         clock: Clock,
         seed: u64,
+        timed: bool,
         workers: &Workers,
     ) -> Result<Self> {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -84,7 +85,7 @@ impl<'a> Flows<'a> {
                         bulk.push(Bulk::start(
                             launch,
                             write_bytes,
-                            port == FIRST_PORT,
+                            timed && port == FIRST_PORT,
                             workers,
                         )?);
                     }

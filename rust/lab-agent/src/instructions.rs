@@ -1,65 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Instructions in `tcp_ack()`, from the function graph tracer. Under
-//! `scripts/vm --virtual-time` a nanosecond is an instruction.
+//! Instructions in `tcp_ack()`.
 
-use anyhow::{ensure, Context, Result};
+use crate::ftrace;
+use anyhow::{Context, Result};
 use lab_agent::statistics::Distribution;
-use nix::libc::O_NONBLOCK;
-use std::fs::{self, File};
-use std::io::{ErrorKind, Read};
-use std::{os::unix::fs::OpenOptionsExt, path::Path, process::Command};
 
-const TRACING: &str = "/sys/kernel/tracing";
 const ACK: &str = "tcp_ack";
 /// Traced so that its time can be taken out of an ACK that it interrupts.
 const INTERRUPT: &str = "__sysvec_apic_timer_interrupt";
 /// A dozen instructions long: its time is nearly all the tracer's own.
 const TRIVIAL: &str = "tcp_stream_memory_free";
 
-fn set(file: &str, value: &str) -> Result<()> {
-    fs::write(format!("{TRACING}/{file}"), value)
-        .with_context(|| format!("cannot set the function tracer's {file}"))
-}
-
 pub fn prepare() -> Result<()> {
-    if !Path::new(TRACING).join("trace").exists() {
-        Command::new("mount")
-            .args(["-t", "tracefs", "tracefs", TRACING])
-            .output()?;
-    }
-    set("tracing_on", "0")?;
-    set("buffer_size_kb", "16384")?;
-    set("set_ftrace_filter", &[ACK, INTERRUPT, TRIVIAL].join("\n"))?;
-    set("current_tracer", "function_graph")?;
-    set("options/funcgraph-tail", "1")?;
-    set("trace", "")
-}
-
-pub fn count(on: bool) -> Result<()> {
-    set("tracing_on", if on { "1" } else { "0" })
+    ftrace::prepare(&[ACK, INTERRUPT, TRIVIAL])
 }
 
 /// The cost of each of the `acks` that the sender received while counting.
 pub fn per_ack(acks: usize) -> Result<Distribution> {
-    let statistics = fs::read_to_string(format!("{TRACING}/per_cpu/cpu0/stats"))?;
-    ensure!(
-        statistics.contains("\noverrun: 0\n"),
-        "too many ACKs to trace: shorten the run"
-    );
-    analyse(&read_trace()?, acks)
-}
-
-/// The pipe is much quicker to read than the file `trace`.
-fn read_trace() -> Result<String> {
-    let mut pipe = File::options()
-        .read(true)
-        .custom_flags(O_NONBLOCK)
-        .open(format!("{TRACING}/trace_pipe"))?;
-    let mut text = Vec::new();
-    match pipe.read_to_end(&mut text) {
-        Err(error) if error.kind() != ErrorKind::WouldBlock => Err(error.into()),
-        _ => Ok(String::from_utf8(text)?),
-    }
+    analyse(&ftrace::take_text()?, acks)
 }
 
 #[derive(Default)]

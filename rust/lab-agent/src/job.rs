@@ -40,6 +40,7 @@ impl Job {
 pub enum Probe {
     Trace,
     Cost,
+    SenderCost,
 }
 
 /// Parallel branches, of which each packet takes one.

@@ -17,12 +17,13 @@ pub enum Reply {
     Refused(String),
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Outcome {
     pub groups: Vec<GroupOutcome>,
     pub forward_drops: u64,
     pub trace: Option<Trace>,
     pub cost: Option<Cost>,
+    pub sender_cost: Option<SenderCost>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -70,4 +71,11 @@ pub struct Cost {
     pub segments_per_ack: f64,
     pub cwnd_packets: f64,
     pub socket_bytes: f64,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct SenderCost {
+    pub instructions: f64,
+    /// The part of those that timers ran.
+    pub timer_instructions: f64,
 }

@@ -5,6 +5,7 @@ use crate::flows::{self, Flows, Workers};
 use crate::namespace::{batch, Namespace};
 use crate::wiring::{self, Hosts};
 use crate::{clock::Clock, cost::CostMeter, queues::Queues, settings, swap_queue, trace::Tracer};
+use crate::{ftrace, sender_cost::SenderMeter};
 use anyhow::{Context, Result};
 use lab_agent::job::{Event, Job, Probe, Settings};
 use lab_agent::outcome::Outcome;
@@ -89,12 +90,24 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
     let mut tracer = tracing.then(|| Tracer::new(&hosts[0].sender)).transpose()?;
     let costing = job.probe == Some(Probe::Cost);
     let mut meter = costing.then(|| CostMeter::new(job)).transpose()?;
+    let counting = job.probe == Some(Probe::SenderCost);
+    let sender_meter = counting
+        .then(|| SenderMeter::prepare(&hosts[0].sender))
+        .transpose()?;
 
     let clock = Clock::start();
     let mut random = fastrand::Rng::with_seed(job.seed);
     let mut groups = Vec::new();
     for (group, hosts) in job.groups.iter().zip(hosts) {
-        groups.push(Flows::start(group, hosts, clock, random.u64(..), workers)?);
+        // Timing a write costs the sender instructions.
+        groups.push(Flows::start(
+            group,
+            hosts,
+            clock,
+            random.u64(..),
+            !counting,
+            workers,
+        )?);
     }
     let first = groups[0].bulk.first().cloned();
     let probed = || {
@@ -120,6 +133,7 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
                 if let Some(meter) = &mut meter {
                     meter.start(probed()?.info()?)?;
                 }
+                sender_meter.iter().try_for_each(SenderMeter::start)?;
             }
             Step::SampleQueues => {
                 for (samples, group) in queue_samples_ms.iter_mut().zip(&job.groups) {
@@ -147,6 +161,9 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
     if let Some(meter) = &mut meter {
         meter.stop(probed()?.info()?)?;
     }
+    if counting {
+        ftrace::record(false)?;
+    }
     queues.refresh()?;
     let mut outcomes = Vec::new();
     for (flows, samples) in groups.iter().zip(queue_samples_ms) {
@@ -154,7 +171,7 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
         outcome.queue_ms = Distribution::of(samples);
         outcomes.push(outcome);
     }
-    if costing {
+    if costing || counting {
         // Reading the trace takes long, and the flow would slow it further.
         batch("ip", &["link set forward down".into()])?;
     }
@@ -163,5 +180,6 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
         forward_drops: queues.forward_drops() - warmup_drops,
         trace: tracer.map(|tracer| tracer.trace),
         cost: meter.map(CostMeter::finish).transpose()?,
+        sender_cost: sender_meter.map(SenderMeter::finish).transpose()?,
     })
 }

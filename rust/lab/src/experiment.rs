@@ -113,7 +113,7 @@ impl Experiment {
     }
 
     fn guests(&self, cases: &[Case]) -> Result<Guests> {
-        let costing = cases.iter().any(|case| case.scenario.measure_cost);
+        let costing = cases.iter().any(|case| case.scenario.counts_instructions());
         let kernel = self
             .kernel
             .as_deref()

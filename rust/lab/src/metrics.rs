@@ -58,6 +58,8 @@ const ALL: &[Metric] = &[
     less("sndbuf_limited_pct", "sndbuf-limited %"),
     less("ack_instructions", "instructions per ACK"),
     less("ack_median_instructions", "median instructions"),
+    less("sender_instructions_per_mb", "sender instructions per MB"),
+    less("timer_instructions_per_mb", "timer instructions per MB"),
     more("segments_per_ack", "segments per ACK"),
     more("cwnd_packets", "mean cwnd"),
     less("socket_bytes", "bytes per socket"),
@@ -145,7 +147,17 @@ fn segments_sent(group: &GroupOutcome) -> f64 {
 fn of_run(outcome: &Outcome) -> Figures {
     let sent: f64 = outcome.groups.iter().map(segments_sent).sum();
     let cost = outcome.cost.as_ref();
+    let sender = outcome.sender_cost;
+    let delivered_mb = outcome.groups[0].bytes.iter().sum::<u64>() as f64 / 1e6;
     vec![
+        (
+            "sender_instructions_per_mb",
+            sender.map(|cost| cost.instructions / delivered_mb),
+        ),
+        (
+            "timer_instructions_per_mb",
+            sender.map(|cost| cost.timer_instructions / delivered_mb),
+        ),
         (
             "drops_pct",
             Some(100.0 * outcome.forward_drops as f64 / sent),
@@ -253,9 +265,7 @@ mod tests {
         };
         let outcome = Outcome {
             groups: vec![group(&[1, 1]), group(&[4]), group(&[1000])],
-            forward_drops: 0,
-            trace: None,
-            cost: None,
+            ..Outcome::default()
         };
         let found = of(&toml::from_str(text).unwrap(), &outcome);
         assert_eq!((found["normalized"], found["rival.normalized"]), (0.5, 2.0));

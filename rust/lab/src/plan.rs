@@ -33,7 +33,8 @@ pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
         modules: modules
             .map(|(name, table)| (name.replace('-', "_"), settings(table)))
             .collect(),
-        probe: scenario.measure_cost.then_some(Probe::Cost),
+        probe: (scenario.measure_cost.then_some(Probe::Cost))
+            .or(scenario.measure_sender.then_some(Probe::SenderCost)),
     }
 }
 

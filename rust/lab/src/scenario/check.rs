@@ -30,6 +30,16 @@ pub fn scenario(scenario: &Scenario) -> Result<()> {
         (1..=MOST_FLOW_TABLES).contains(&scenario.flows.len()),
         "there must be 1 to {MOST_FLOW_TABLES} `flows` tables"
     );
+    if scenario.measure_sender {
+        ensure!(
+            !scenario.measure_cost,
+            "`measure_sender` and `measure_cost` cannot share a run"
+        );
+        ensure!(
+            scenario.flows.len() == 1 && scenario.flows[0].size.is_none(),
+            "`measure_sender` needs one `flows` table, of long flows"
+        );
+    }
     for (index, each) in scenario.flows.iter().enumerate() {
         let twin = scenario.flows[..index]
             .iter()

@@ -34,6 +34,7 @@ pub struct Scenario {
     pub gso: bool,
     pub ecn: bool,
     pub measure_cost: bool,
+    pub measure_sender: bool,
     pub metrics: Vec<String>,
     pub forward: Vec<Stage>,
     pub reverse: Vec<Stage>,
@@ -54,6 +55,7 @@ impl Default for Scenario {
             gso: false,
             ecn: false,
             measure_cost: false,
+            measure_sender: false,
             metrics: Vec::new(),
             forward: Vec::new(),
             reverse: Vec::new(),
@@ -71,6 +73,10 @@ impl Scenario {
         } else {
             1460.0
         }
+    }
+
+    pub fn counts_instructions(&self) -> bool {
+        self.measure_cost || self.measure_sender
     }
 
     pub fn end_s(&self) -> f64 {
