@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A flow that always has data to send.
 
-use crate::flows::{Launch, Workers};
-use crate::socket::{self, Info};
-use crate::{clock::Clock, stamps};
+use crate::{clock::Clock, socket, stamps};
+use crate::{launch::Launch, workers::Workers};
 use anyhow::Result;
 use lab_agent::{outcome::GroupOutcome, statistics::Distribution};
 use std::net::TcpStream;
@@ -72,7 +71,7 @@ impl Bulk {
 
     pub fn delivered_bytes(&self) -> Result<u64> {
         let info = self.receiver.get().map(socket::info).transpose()?;
-        Ok(info.map_or(0, |info| info.bytes_received))
+        Ok(info.map_or(0, |info| info.tcpi_bytes_received))
     }
 
     pub fn discarded_segments(&self) -> Result<u64> {
@@ -81,7 +80,7 @@ impl Bulk {
             .map_or(Ok(0), socket::discarded_segments)
     }
 
-    pub fn info(&self) -> Result<Info> {
+    pub fn info(&self) -> Result<libc::tcp_info> {
         socket::info(&self.sender)
     }
 

@@ -4,6 +4,7 @@
 
 use crate::clock::Clock;
 use anyhow::Result;
+use etherparse::{Ipv4HeaderSlice, TcpHeaderSlice, TcpOptionElement};
 use lab_agent::outcome::Trace;
 use nix::errno::Errno;
 use nix::sys::socket::{
@@ -13,11 +14,6 @@ use nix::sys::socket::{
 use std::collections::BTreeMap;
 use std::io::IoSliceMut;
 use std::os::fd::{AsRawFd, OwnedFd};
-
-const IP_HEADER_BYTES: usize = 20;
-const OPTION_END: u8 = 0;
-const OPTION_NOP: u8 = 1;
-const OPTION_SACK: u8 = 5;
 
 pub struct Capture(OwnedFd);
 
@@ -61,12 +57,12 @@ pub struct Scoreboard {
 }
 
 impl Scoreboard {
-    pub fn see(&mut self, time_s: f64, packet: &[u8], port: u16, trace: &mut Trace) {
-        let tcp = &packet[IP_HEADER_BYTES..];
-        let header_bytes = usize::from(tcp[12] >> 4) * 4;
-        let payload_bytes = i64::from(u16_at(packet, 2)) - (IP_HEADER_BYTES + header_bytes) as i64;
-        if u16_at(tcp, 2) == port && payload_bytes > 0 {
-            let end = self.unwrapped(tcp, 4) + payload_bytes;
+    pub fn see(&mut self, time_s: f64, packet: &[u8], port: u16, trace: &mut Trace) -> Option<()> {
+        let ip = Ipv4HeaderSlice::from_slice(packet).ok()?;
+        let tcp = TcpHeaderSlice::from_slice(&packet[ip.slice().len()..]).ok()?;
+        let payload_bytes = i64::from(ip.payload_len().ok()?) - tcp.slice().len() as i64;
+        if tcp.destination_port() == port && payload_bytes > 0 {
+            let end = self.unwrapped(tcp.sequence_number()) + payload_bytes;
             if Some(end) > self.highest_end {
                 self.highest_end = Some(end);
                 self.sent_once_s.insert(end, time_s);
@@ -74,10 +70,15 @@ impl Scoreboard {
                 self.sent_once_s.remove(&end);
                 trace.retransmissions_s.push(time_s as f32);
             }
-        } else if u16_at(tcp, 0) == port {
-            let mut covered = vec![(i64::MIN, self.unwrapped(tcp, 8))];
-            for block in sack_blocks(&tcp[20..header_bytes]).chunks_exact(8) {
-                covered.push((self.unwrapped(block, 0), self.unwrapped(block, 4)));
+        } else if tcp.source_port() == port {
+            let mut covered = vec![(i64::MIN, self.unwrapped(tcp.acknowledgment_number()))];
+            for option in tcp.options_iterator().flatten() {
+                if let TcpOptionElement::SelectiveAcknowledgement(first, more) = option {
+                    let blocks = more.into_iter().flatten().chain([first]);
+                    covered.extend(
+                        blocks.map(|(start, end)| (self.unwrapped(start), self.unwrapped(end))),
+                    );
+                }
             }
             for (start, end) in covered {
                 while let Some((&key, &sent_s)) = self.sent_once_s.range(start + 1..=end).next() {
@@ -87,26 +88,11 @@ impl Scoreboard {
                 }
             }
         }
+        Some(())
     }
 
-    fn unwrapped(&self, bytes: &[u8], offset: usize) -> i64 {
-        let sequence = u32::from_be_bytes(std::array::from_fn(|index| bytes[offset + index]));
+    fn unwrapped(&self, sequence: u32) -> i64 {
         let near = self.highest_end.unwrap_or(sequence.into());
         near + i64::from(sequence.wrapping_sub(near as u32) as i32)
     }
-}
-
-fn sack_blocks(mut options: &[u8]) -> &[u8] {
-    loop {
-        match *options {
-            [] | [_] | [OPTION_END, ..] => return &[],
-            [OPTION_NOP, ..] => options = &options[1..],
-            [OPTION_SACK, length, ..] => return &options[2..length.into()],
-            [_, length, ..] => options = &options[length.into()..],
-        }
-    }
-}
-
-fn u16_at(bytes: &[u8], offset: usize) -> u16 {
-    u16::from_be_bytes([bytes[offset], bytes[offset + 1]])
 }

@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 //! What a flow costs its sender: instructions for each ACK, and memory.
 
-use crate::{ftrace, instructions, memory, socket::Info};
+use crate::{ftrace, instructions, memory};
 use anyhow::Result;
 use lab_agent::{job::Job, outcome::Cost};
+use libc::tcp_info;
 
 #[derive(Default)]
 pub struct CostMeter {
     pub cwnd_samples: Vec<f64>,
     socket_bytes: f64,
-    at_start: Info,
-    at_stop: Info,
+    /// Totals at the start, and their growth after the stop.
+    acks: u32,
+    segments: u32,
 }
 
 impl CostMeter {
@@ -23,22 +25,21 @@ impl CostMeter {
         })
     }
 
-    pub fn start(&mut self, info: Info) -> Result<()> {
-        self.at_start = info;
+    pub fn start(&mut self, info: tcp_info) -> Result<()> {
+        (self.acks, self.segments) = (info.tcpi_segs_in, info.tcpi_data_segs_out);
         ftrace::record(true)
     }
 
-    pub fn stop(&mut self, info: Info) -> Result<()> {
-        self.at_stop = info;
+    pub fn stop(&mut self, info: tcp_info) -> Result<()> {
+        self.acks = info.tcpi_segs_in - self.acks;
+        self.segments = info.tcpi_data_segs_out - self.segments;
         ftrace::record(false)
     }
 
     pub fn finish(self) -> Result<Cost> {
-        let acks = self.at_stop.segments_in - self.at_start.segments_in;
-        let segments = self.at_stop.data_segments_out - self.at_start.data_segments_out;
         Ok(Cost {
-            ack_instructions: instructions::per_ack(acks as usize)?,
-            segments_per_ack: f64::from(segments) / f64::from(acks),
+            ack_instructions: instructions::per_ack(self.acks as usize)?,
+            segments_per_ack: f64::from(self.segments) / f64::from(self.acks),
             cwnd_packets: self.cwnd_samples.iter().sum::<f64>() / self.cwnd_samples.len() as f64,
             socket_bytes: self.socket_bytes,
         })

@@ -2,42 +2,16 @@
 //! The flows of one group, and what they achieved after the warm-up.
 
 use crate::{bulk::Bulk, clock::Clock, counters, socket, transfers, wiring::Hosts};
-use anyhow::{ensure, Error, Result};
+use crate::{launch::Launch, workers::Workers};
+use anyhow::{ensure, Result};
 use lab_agent::job::{Group, Traffic};
 use lab_agent::outcome::GroupOutcome;
 use lab_agent::statistics::Distribution;
 use std::io::Read;
 use std::net::{Shutdown, SocketAddrV4, TcpListener, TcpStream};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::thread;
+use std::sync::{Arc, Mutex};
 
 const FIRST_PORT: u16 = 5001;
-
-/// Threads that run until the process ends, unless they fail.
-#[derive(Default)]
-pub struct Workers(Arc<OnceLock<Error>>);
-
-impl Workers {
-    pub fn spawn(&self, work: impl FnOnce() -> Result<()> + Send + 'static) {
-        let first_error = self.0.clone();
-        thread::spawn(move || work().map_err(|error| first_error.set(error)));
-    }
-
-    pub fn check(&self) -> Result<()> {
-        self.0
-            .get()
-            .map_or(Ok(()), |error| anyhow::bail!("{error:#}"))
-    }
-}
-
-/// What one flow needs to begin.
-pub struct Launch {
-    pub algorithm: String,
-    pub listener: TcpListener,
-    pub address: SocketAddrV4,
-    pub clock: Clock,
-    pub start_s: f64,
-}
 
 pub struct Flows<'a> {
     pub hosts: &'a Hosts,
@@ -111,8 +85,8 @@ impl<'a> Flows<'a> {
             let info = flow.info()?;
             totals.bytes.push(flow.delivered_bytes()?);
             totals.discarded_segments += flow.discarded_segments()?;
-            totals.receiver_limited_s += info.receiver_limited_us as f64 / 1e6;
-            totals.sender_limited_s += info.sender_limited_us as f64 / 1e6;
+            totals.receiver_limited_s += info.tcpi_rwnd_limited as f64 / 1e6;
+            totals.sender_limited_s += info.tcpi_sndbuf_limited as f64 / 1e6;
         }
         for log in &self.clients {
             let log = log.lock().unwrap();

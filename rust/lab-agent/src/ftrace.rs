@@ -4,7 +4,7 @@
 
 use crate::ring_buffer::PAGE_BYTES;
 use anyhow::{ensure, Context, Result};
-use nix::libc::O_NONBLOCK;
+use libc::O_NONBLOCK;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read};
 use std::{os::unix::fs::OpenOptionsExt, path::Path, process::Command};

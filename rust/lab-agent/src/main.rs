@@ -9,6 +9,7 @@ mod counters;
 mod flows;
 mod ftrace;
 mod instructions;
+mod launch;
 mod memory;
 mod namespace;
 mod queues;
@@ -23,6 +24,7 @@ mod swap_queue;
 mod trace;
 mod transfers;
 mod wiring;
+mod workers;
 
 use anyhow::{bail, ensure, Result};
 use lab_agent::{job::Job, outcome::Reply};

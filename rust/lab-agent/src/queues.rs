@@ -3,9 +3,9 @@
 //! so over netlink and not by starting `tc`.
 
 use crate::swap_queue::Gauges;
-use anyhow::{ensure, Result};
+use anyhow::{bail, Result};
 use lab_agent::job::{Event, Group, Job};
-use nix::libc;
+use netlink_packet_core::{parse_u32, NetlinkBuffer, NlasIterator};
 use nix::net::if_::if_nametoindex;
 use nix::sys::socket::{socket, AddressFamily, SockFlag, SockProtocol, SockType};
 use std::collections::HashMap;
@@ -13,14 +13,14 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::sync::{atomic::Ordering::Relaxed, Arc};
 
-/// `struct nlmsghdr` and `struct tcmsg`, and two fields of the latter.
-const HEADER_BYTES: usize = 36;
-const IFINDEX_OFFSET: usize = 20;
-const PARENT_OFFSET: usize = 28;
+/// `struct tcmsg`, and two of its fields.
+const TCMSG_BYTES: usize = 20;
+const IFINDEX_OFFSET: usize = 4;
+const PARENT_OFFSET: usize = 12;
 const ROOT_PARENT: u32 = u32::MAX;
-/// Two fields of `struct tc_stats`, from the start of its attribute.
-const DROPS_OFFSET: usize = 16;
-const BACKLOG_OFFSET: usize = 36;
+/// Two fields of `struct tc_stats`.
+const DROPS_OFFSET: usize = 12;
+const BACKLOG_OFFSET: usize = 32;
 
 struct Queue {
     ifindex: u32,
@@ -73,11 +73,11 @@ impl<'a> Queues<'a> {
     }
 
     pub fn refresh(&mut self) -> Result<()> {
-        let mut request = [0; HEADER_BYTES];
-        request[..4].copy_from_slice(&(HEADER_BYTES as u32).to_ne_bytes());
-        request[4..6].copy_from_slice(&libc::RTM_GETQDISC.to_ne_bytes());
-        let flags = (libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16;
-        request[6..8].copy_from_slice(&flags.to_ne_bytes());
+        let mut request = [0; size_of::<libc::nlmsghdr>() + TCMSG_BYTES];
+        request[0] = request.len() as u8;
+        let mut header = NetlinkBuffer::new(&mut request)?;
+        header.set_message_type(libc::RTM_GETQDISC);
+        header.set_flags((libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16);
         self.netlink.write_all(&request)?;
 
         let mut buffer = [0; 32768];
@@ -85,39 +85,34 @@ impl<'a> Queues<'a> {
             let length = self.netlink.read(&mut buffer)?;
             let mut rest = &buffer[..length];
             while !rest.is_empty() {
-                let (message, later) = rest.split_at(u32_at(rest, 0) as usize);
-                let kind = u16_at(message, 4);
-                if i32::from(kind) == libc::NLMSG_DONE {
-                    return Ok(());
+                let message = NetlinkBuffer::new(rest)?;
+                match message.message_type() {
+                    libc::RTM_NEWQDISC => self.record(message.payload())?,
+                    kind if i32::from(kind) == libc::NLMSG_DONE => return Ok(()),
+                    _ => bail!("the kernel would not list its qdiscs"),
                 }
-                ensure!(
-                    kind == libc::RTM_NEWQDISC,
-                    "the kernel would not list its qdiscs"
-                );
-                self.record(message);
-                rest = later;
+                rest = &rest[message.length() as usize..];
             }
         }
     }
 
-    fn record(&mut self, message: &[u8]) {
-        let ifindex = u32_at(message, IFINDEX_OFFSET);
+    fn record(&mut self, qdisc: &[u8]) -> Result<()> {
+        let field = |bytes: &[u8], offset: usize| parse_u32(&bytes[offset..][..4]);
+        let ifindex = field(qdisc, IFINDEX_OFFSET)?;
         let Some(queue) = self.by_device.values_mut().find(|q| q.ifindex == ifindex) else {
-            return;
+            return Ok(());
         };
         if let Some(gauges) = &queue.in_user_space {
             queue.backlog_bytes = gauges.backlog_bytes.load(Relaxed);
             queue.drops = gauges.drops.load(Relaxed);
-        } else if u32_at(message, PARENT_OFFSET) == ROOT_PARENT {
-            let mut attributes = &message[HEADER_BYTES..];
-            while !attributes.is_empty() {
-                if u16_at(attributes, 2) == libc::TCA_STATS {
-                    queue.drops = u32_at(attributes, DROPS_OFFSET);
-                    queue.backlog_bytes = u32_at(attributes, BACKLOG_OFFSET);
-                }
-                attributes = &attributes[usize::from(u16_at(attributes, 0)).next_multiple_of(4)..];
+        } else if field(qdisc, PARENT_OFFSET)? == ROOT_PARENT {
+            let attributes = NlasIterator::new(&qdisc[TCMSG_BYTES..])?;
+            for stats in attributes.filter(|found| found.kind() == libc::TCA_STATS) {
+                queue.drops = field(stats.value(), DROPS_OFFSET)?;
+                queue.backlog_bytes = field(stats.value(), BACKLOG_OFFSET)?;
             }
         }
+        Ok(())
     }
 
     pub fn forward_drops(&self) -> u64 {
@@ -134,12 +129,4 @@ impl<'a> Queues<'a> {
             .filter_map(|q| Some(q.share * f64::from(q.backlog_bytes) * 8e3 / q.rate_bps?))
             .sum()
     }
-}
-
-fn u16_at(bytes: &[u8], offset: usize) -> u16 {
-    u16::from_ne_bytes([bytes[offset], bytes[offset + 1]])
-}
-
-fn u32_at(bytes: &[u8], offset: usize) -> u32 {
-    u32::from_ne_bytes(std::array::from_fn(|index| bytes[offset + index]))
 }

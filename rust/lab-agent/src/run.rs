@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 //! One run from start to end.
 
-use crate::flows::{self, Flows, Workers};
+use crate::flows::{self, Flows};
 use crate::namespace::{batch, Namespace};
 use crate::wiring::{self, Hosts};
 use crate::{clock::Clock, cost::CostMeter, queues::Queues, settings, swap_queue, trace::Tracer};
-use crate::{ftrace, sender_cost::SenderMeter};
+use crate::{ftrace, sender_cost::SenderMeter, workers::Workers};
 use anyhow::{Context, Result};
 use lab_agent::job::{Event, Job, Probe, Settings};
 use lab_agent::outcome::Outcome;
@@ -145,7 +145,7 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
                 if let Some(meter) = &mut meter {
                     meter
                         .cwnd_samples
-                        .push(probed()?.info()?.cwnd_packets.into());
+                        .push(probed()?.info()?.tcpi_snd_cwnd.into());
                 }
             }
             Step::SampleTrace => {

@@ -2,7 +2,7 @@
 //! TCP sockets: making them, and asking the kernel about them.
 
 use anyhow::{ensure, Context, Result};
-use nix::libc;
+use libc::tcp_info;
 use nix::sys::socket::{self, sockopt, AddressFamily, MsgFlags, SockFlag, SockType, SockaddrIn};
 use std::net::{SocketAddrV4, TcpStream};
 use std::os::fd::{AsFd, AsRawFd};
@@ -61,31 +61,8 @@ fn until_done(bytes: usize, mut call: impl FnMut(usize) -> nix::Result<usize>) -
     Ok(())
 }
 
-/// The start of Linux's `struct tcp_info`; libc's stops short of the totals.
-#[repr(C)]
-#[derive(Clone, Copy, Default)]
-pub struct Info {
-    _state_to_rcv_mss: [u32; 6],
-    pub unacked_packets: u32,
-    _sacked_to_rcv_ssthresh: [u32; 10],
-    pub srtt_us: u32,
-    _rttvar_to_ssthresh: [u32; 2],
-    pub cwnd_packets: u32,
-    _advmss_to_total_retrans: [u32; 5],
-    pub pacing_bytes_per_s: u64,
-    _max_pacing_rate_to_bytes_acked: [u64; 2],
-    pub bytes_received: u64,
-    _segs_out: u32,
-    pub segments_in: u32,
-    _notsent_bytes_to_data_segs_in: [u32; 3],
-    pub data_segments_out: u32,
-    _delivery_rate_to_busy_time: [u64; 2],
-    pub receiver_limited_us: u64,
-    pub sender_limited_us: u64,
-}
-
-pub fn info(stream: &TcpStream) -> Result<Info> {
-    // SAFETY: `Info` holds only integers.
+pub fn info(stream: &TcpStream) -> Result<tcp_info> {
+    // SAFETY: `tcp_info` holds only integers.
     unsafe { option(stream, libc::SOL_TCP, libc::TCP_INFO) }
 }
 
@@ -100,8 +77,9 @@ pub fn discarded_segments(stream: &TcpStream) -> Result<u64> {
 /// # Safety
 ///
 /// Any bytes must be a valid `T`.
-unsafe fn option<T: Default>(stream: &TcpStream, level: i32, name: i32) -> Result<T> {
-    let mut value = T::default();
+unsafe fn option<T>(stream: &TcpStream, level: i32, name: i32) -> Result<T> {
+    // SAFETY: the caller allows any bytes.
+    let mut value: T = unsafe { std::mem::zeroed() };
     let mut length = size_of::<T>() as libc::socklen_t;
     let buffer = (&raw mut value).cast();
     // SAFETY: the kernel writes at most `length` bytes, and the caller allows any.

@@ -2,11 +2,11 @@
 //! A drop-tail link in which waiting packets now and then change places.
 //! No qdisc does that, so this one runs in user space, behind a TAP device.
 
-use crate::{clock::Clock, flows::Workers, swap_gateway::Gateway};
+use crate::{clock::Clock, swap_gateway::Gateway, workers::Workers};
 use anyhow::Result;
 use lab_agent::job::Swaps;
+use nix::errno::Errno;
 use nix::poll::{ppoll, PollFd, PollFlags};
-use nix::{errno::Errno, libc};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};

@@ -46,10 +46,10 @@ impl Tracer {
         let info = flow.info()?;
         self.trace.states.push(State {
             time_s: clock.now_s() as f32,
-            cwnd_packets: info.cwnd_packets,
-            unacked_packets: info.unacked_packets,
-            pacing_mbps: info.pacing_bytes_per_s as f32 * 8e-6,
-            srtt_ms: info.srtt_us as f32 / 1e3,
+            cwnd_packets: info.tcpi_snd_cwnd,
+            unacked_packets: info.tcpi_unacked,
+            pacing_mbps: info.tcpi_pacing_rate as f32 * 8e-6,
+            srtt_ms: info.tcpi_rtt as f32 / 1e3,
             deadline_ms: deadline_us.filter(|&us| us > 0.0).map(|us| us / 1e3),
             state: row.get("state").map(|state| state.to_string()),
             delivered_bytes: flow.delivered_bytes()?,

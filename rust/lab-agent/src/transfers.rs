@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A client that makes one transfer after another, each on a new connection.
 
-use crate::flows::{Launch, Workers};
 use crate::socket;
+use crate::{launch::Launch, workers::Workers};
 use anyhow::Result;
 use lab_agent::job::Transfers;
 use std::sync::{mpsc, Arc, Mutex};

@@ -4,7 +4,7 @@
 use anyhow::{bail, ensure, Context, Result};
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, fs::Permissions};
 use tempfile::NamedTempFile;
 
@@ -33,6 +33,21 @@ pub fn read_text(path: &Path) -> Result<String> {
         .trim_start_matches('\u{feff}')
         .replace("\r\n", "\n")
         .replace('\r', "\n"))
+}
+
+/// Everything under `directory`, in order of name.
+pub fn tree(directory: &Path) -> Result<Vec<PathBuf>> {
+    let mut found = Vec::new();
+    let entries = directory.read_dir();
+    for entry in entries.with_context(|| format!("cannot list {}", directory.display()))? {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() {
+            found.extend(tree(&entry.path())?);
+        }
+        found.push(entry.path());
+    }
+    found.sort();
+    Ok(found)
 }
 
 fn draft_beside(path: &Path) -> Result<NamedTempFile> {

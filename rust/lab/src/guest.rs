@@ -1,19 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Runs jobs in guests, several to a boot and several guests at a time.
 
-use crate::{files, reuse::Store};
-use anyhow::{bail, ensure, Context, Result};
+use crate::{build, files, reuse::Store};
+use anyhow::{bail, Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use lab_agent::job::Job;
 use lab_agent::outcome::{Outcome, Reply};
 use nix::sched::{sched_getaffinity, sched_setaffinity, CpuSet};
 use nix::unistd::Pid;
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
-use std::{collections::VecDeque, env, fs, thread};
+use std::{collections::VecDeque, fs, thread};
 
 /// An outcome, or why there is none.
 pub type Attempt = Result<Outcome, String>;
@@ -40,25 +39,10 @@ struct Session<'a> {
     progress: ProgressBar,
 }
 
-pub fn agent() -> Result<PathBuf> {
-    Ok(env::current_exe()?.with_file_name("lab-agent"))
-}
-
-/// Build the kernel or the modules if need be, and return their directory.
-pub fn build(script: &str, kernel: &str) -> Result<PathBuf> {
-    let mut command = Command::new(files::checkout().join("scripts").join(script));
-    let output = command.arg(kernel).stderr(Stdio::inherit()).output()?;
-    ensure!(
-        output.status.success(),
-        "cannot build the {script} for '{kernel}'"
-    );
-    Ok(String::from_utf8(output.stdout)?.trim_end().into())
-}
-
 impl Guests {
     pub fn run(&self, jobs: &[Job]) -> Result<Vec<Attempt>> {
         // Here, so that a first build shows its progress and a failed one stops all.
-        let modules = build("modules", &self.kernel)?;
+        let modules = build::modules(&self.kernel)?;
         let store = self
             .reuse
             .then(|| Store::open(&self.kernel, &modules))
@@ -166,7 +150,13 @@ impl Session<'_> {
                 "--timeout",
                 HUNG_AFTER_S,
             ])
-            .args(["--copy".into(), agent()?, "--copy".into(), jobs, script])
+            .args([
+                "--copy".into(),
+                build::agent()?,
+                "--copy".into(),
+                jobs,
+                script,
+            ])
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .stderr(fs::File::create(&errors)?)

@@ -3,6 +3,7 @@
 //! guest. A scenario becomes a job for each algorithm and seed (`plan`),
 //! `lab-agent` runs the jobs (`guest`), and its counts become figures (`metrics`).
 
+mod build;
 mod experiment;
 mod files;
 mod guest;
@@ -132,7 +133,7 @@ fn entry(name: &str, description: &str) -> String {
 
 fn list_built_in() -> Result<String> {
     let mut text = String::new();
-    for set in catalog::tree(&catalog::built_in_directory())?
+    for set in files::tree(&catalog::built_in_directory())?
         .iter()
         .filter(|path| path.is_dir())
     {

@@ -2,7 +2,8 @@
 //! Turns a scenario, an algorithm and a seed into a job for the guest.
 
 use crate::hops::Builder;
-use crate::scenario::{plain_text, Flows, Scenario, Stage};
+use crate::scenario::{Flows, Scenario, Stage};
+use crate::units::plain_text;
 use lab_agent::job::{Group, Job, Probe, Settings, Traffic, Transfers, FRAME_BYTES};
 use toml::{Table, Value};
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Outcomes kept for `--reuse`, under a digest of all that they depend on.
 
-use crate::{files, guest, scenario::catalog::tree};
+use crate::{build, files};
 use anyhow::Result;
 use lab_agent::{job::Job, outcome::Outcome};
 use std::fs;
@@ -25,7 +25,7 @@ fn digest(value: impl Hash) -> u64 {
 }
 
 fn modules_digest(modules: &Path) -> Result<u64> {
-    let mut modules = tree(&modules.join("root"))?;
+    let mut modules = files::tree(&modules.join("root"))?;
     modules.retain(|file| file.extension().is_some_and(|extension| extension == "ko"));
     let modules: Vec<_> = modules.iter().map(fs::read).collect::<Result<_, _>>()?;
     Ok(digest(modules))
@@ -38,7 +38,7 @@ impl Store {
         Ok(Self {
             directory,
             // A kernel's directory is named after its source and its configuration.
-            guest_digest: digest((guest::build("kernel", kernel)?, fs::read(guest::agent()?)?)),
+            guest_digest: digest((build::kernel(kernel)?, fs::read(build::agent()?)?)),
             modules: modules.into(),
             modules_digest: modules_digest(modules)?,
         })

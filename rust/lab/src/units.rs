@@ -3,6 +3,7 @@
 
 use serde::de::{Deserialize, Deserializer, Error};
 use std::str::FromStr;
+use toml::Value;
 
 /// Units in lower case, with what one of each is worth.
 type Units = &'static [(&'static [&'static str], f64)];
@@ -53,6 +54,18 @@ fn parse(text: &str, units: Units) -> Result<f64, String> {
     }
 }
 
+/// A value as the user wrote it, without quotes.
+pub fn plain_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Integer(number) => number.to_string(),
+        Value::Float(number) => number.to_string(),
+        Value::Boolean(truth) => u8::from(*truth).to_string(),
+        Value::Array(values) => Vec::from_iter(values.iter().map(plain_text)).join(" "),
+        Value::Datetime(_) | Value::Table(_) => format!("a {}", value.type_str()),
+    }
+}
+
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident, $units:expr, $range:expr, $wanted:literal) => {
         $(#[$doc])*
@@ -74,7 +87,7 @@ macro_rules! quantity {
 
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                let text = crate::scenario::plain_text(&toml::Value::deserialize(input)?);
+                let text = plain_text(&Value::deserialize(input)?);
                 text.parse().map_err(D::Error::custom)
             }
         }

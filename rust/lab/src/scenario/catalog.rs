@@ -1,38 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Finds scenarios: files, directories, built-in names and random paths.
 
-use super::load::{self, Overrides};
-use super::{sweep, Case};
-use crate::files;
-use anyhow::{bail, ensure, Context, Result};
+use super::load::Overrides;
+use super::{source::Source, sweep, Case};
+use crate::files::{self, tree};
+use anyhow::{bail, ensure, Result};
 use std::path::{Path, PathBuf};
-
-pub struct Source {
-    pub name: String,
-    pub text: String,
-    /// Where the text came from, for messages.
-    origin: String,
-}
-
-impl Source {
-    pub fn generated(name: &str, text: String) -> Self {
-        let (name, origin) = (name.into(), name.into());
-        Self { name, text, origin }
-    }
-
-    fn read(path: &Path) -> Result<Self> {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Ok(Self {
-            name: stem.into_owned(),
-            text: files::read_text(path)?,
-            origin: path.display().to_string(),
-        })
-    }
-
-    pub fn cases(&self, filter: &str, overrides: &Overrides) -> Result<Vec<Case>> {
-        load::cases(&self.name, &self.text, filter, overrides).context(self.origin.clone())
-    }
-}
 
 pub fn built_in_directory() -> PathBuf {
     files::checkout().join("scenarios")
@@ -81,21 +54,6 @@ pub fn sources(name: &str) -> Result<Vec<Source>> {
         path.display()
     );
     files.iter().map(|file| Source::read(file)).collect()
-}
-
-/// Everything under `directory`, in order of name.
-pub fn tree(directory: &Path) -> Result<Vec<PathBuf>> {
-    let mut found = Vec::new();
-    let entries = directory.read_dir();
-    for entry in entries.with_context(|| format!("cannot list {}", directory.display()))? {
-        let entry = entry?;
-        if entry.file_type()?.is_dir() {
-            found.extend(tree(&entry.path())?);
-        }
-        found.push(entry.path());
-    }
-    found.sort();
-    Ok(found)
 }
 
 #[cfg(test)]

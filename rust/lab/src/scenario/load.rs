@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! From the text of a scenario to its cases.
 
-use super::{check, plain_text, Case, Scenario, VERSION};
+use super::{check, Case, Scenario, VERSION};
+use crate::units::plain_text;
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use toml::{Table, Value};
 

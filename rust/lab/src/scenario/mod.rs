@@ -5,12 +5,13 @@ pub mod catalog;
 mod check;
 pub mod load;
 pub mod quick_path;
+pub mod source;
 mod sweep;
 
 use crate::units::{Rate, Share, Size, Time};
 use serde::Deserialize;
 use std::collections::BTreeMap;
-use toml::{Table, Value};
+use toml::Table;
 
 pub const VERSION: i64 = 1;
 
@@ -221,17 +222,5 @@ impl Flows {
     pub fn crosses(&self, stage: &Stage) -> bool {
         let named = self.via.as_ref().zip(stage.name.as_ref());
         named.is_none_or(|(via, name)| via.contains(name))
-    }
-}
-
-/// A value as the user wrote it, without quotes.
-pub fn plain_text(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Integer(number) => number.to_string(),
-        Value::Float(number) => number.to_string(),
-        Value::Boolean(truth) => u8::from(*truth).to_string(),
-        Value::Array(values) => Vec::from_iter(values.iter().map(plain_text)).join(" "),
-        Value::Datetime(_) | Value::Table(_) => format!("a {}", value.type_str()),
     }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A path given on the command line, in place of a scenario file.
 
-use super::{catalog::Source, VERSION};
+use super::{source::Source, VERSION};
 use crate::units::{Rate, Share, Time};
 use lab_agent::job::FRAME_BYTES;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Random paths. `sweep-N` is the same path in every release.
 
-use super::{catalog::Source, quick_path::queue_packets, VERSION};
+use super::{quick_path::queue_packets, source::Source, VERSION};
 use fastrand::Rng;
 use lab_agent::job::FRAME_BYTES;
 
