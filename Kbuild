@@ -70,7 +70,7 @@ quiet_cmd_tcp_pr_bindgen = BINDGEN $@
       cmd_tcp_pr_bindgen = $(or $(BINDGEN),bindgen) $< -o $@ $(bindgen_options) --use-core \
 	--ctypes-prefix core::ffi --no-layout-tests --no-doc-comments --no-derive-debug \
 	--no-prepend-enum-name --opaque-type '$(bindgen_opaque)' \
-	--allowlist-function 'tcp_(pr|rd|reno)_.*' --allowlist-var 'TCP_(PR|RD)_.*' \
+	--allowlist-function 'tcp_(pr|rd|reno)_.*' --allowlist-var 'TCP_(PR|RD)_.*|tcp_pr_seal_key' \
 	--allowlist-type 'tcp_(pr|rd)_.*|tcp_sock|tcp_ca_state' -- $(bindgen_c_flags)
 
 $(obj)/rust/kernel/bindings_generated.rs: $(src)/c_shim/bindings.h FORCE

@@ -1,19 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A connection's memory and its deadline timer. */
+#include <linux/random.h>
 #include <linux/slab.h>
+#include <linux/workqueue.h>
 
 #include "compat.h"
 
-/*
- * How soon the timer tries again when the socket is busy. It slows down,
- * because a user can sleep in a page fault with the socket locked.
- */
-#define FIRST_RETRY_NS (250 * NSEC_PER_USEC)
-#define LAST_RETRY_NS (100 * NSEC_PER_MSEC)
+unsigned long tcp_pr_seal_key __read_mostly;
 
 /*
- * A BPF program that runs on retransmission could change the algorithm, and so
- * wait for this timer from inside it. TCP refuses that on a locked route.
+ * A BPF program that runs on retransmission could change the algorithm while
+ * the timer's work is half done. TCP refuses that on a locked route.
  */
 static void run_with_algorithm_locked(struct tcp_pr_conn *conn)
 {
@@ -25,32 +22,48 @@ static void run_with_algorithm_locked(struct tcp_pr_conn *conn)
 	icsk->icsk_ca_dst_locked = was_locked;
 }
 
-/*
- * Never waits for the socket's lock. That lets tcp_pr_detach() wait for the
- * timer under that lock, so the timer needs no reference to anything.
- */
+/* The socket lives until tcp_pr_detach(), which sees to a timer that is running. */
 static enum hrtimer_restart tcp_pr_timer(struct hrtimer *timer)
 {
 	struct tcp_pr_conn *conn = container_of(timer, struct tcp_pr_conn, timer);
 	struct sock *sk = conn->sk;
-	bool busy = true;
 
-	if (spin_trylock(&sk->sk_lock.slock)) {
-		busy = sock_owned_by_user(sk);
-		if (!busy)
-			run_with_algorithm_locked(conn);
-		bh_unlock_sock(sk);
-	}
-
-	if (busy) {
-		conn->retry_ns = clamp_t(u32, conn->retry_ns + conn->retry_ns / 16,
-					 FIRST_RETRY_NS, LAST_RETRY_NS);
-		/* Not HRTIMER_RESTART: the lock's holder may be starting it as well. */
-		hrtimer_start(timer, conn->retry_ns, HRTIMER_MODE_REL_SOFT);
-	} else {
-		conn->retry_ns = 0;
-	}
+	bh_lock_sock(sk);
+	/* The owner's next transmission calls the module, which starts the timer again. */
+	if (sock_owned_by_user(sk))
+		tcp_pr_defer(sk, TCP_TSQ_DEFERRED);
+	else if (conn->on_timer && !tcp_pr_is_closed_by_kernel(sk))
+		run_with_algorithm_locked(conn);
+	bh_unlock_sock(sk);
 	return HRTIMER_NORESTART;
+}
+
+/* Connections whose timer was running when their socket let go. */
+static LLIST_HEAD(retired_conns);
+
+/* To wait for a timer can sleep on PREEMPT_RT, and this one takes the socket's lock. */
+static void free_retired_conns(struct work_struct *work)
+{
+	struct tcp_pr_conn *conn, *next;
+
+	llist_for_each_entry_safe(conn, next, llist_del_all(&retired_conns), retired) {
+		hrtimer_cancel(&conn->timer);
+		sock_put(conn->sk);
+		kfree(conn);
+	}
+}
+
+static DECLARE_WORK(retirement, free_retired_conns);
+
+void tcp_pr_conns_init(void)
+{
+	/* Odd, so that zeroed memory is never sealed. */
+	tcp_pr_seal_key = get_random_long() | 1;
+}
+
+void tcp_pr_conns_exit(void)
+{
+	flush_work(&retirement);
 }
 
 void *tcp_pr_zalloc(size_t size)
@@ -78,13 +91,13 @@ struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 
 	conn->sk = sk;
 	conn->on_timer = on_timer;
-	INIT_LIST_HEAD(&conn->held);
+	INIT_LIST_HEAD(&conn->hidden);
 	INIT_LIST_HEAD(&conn->parked);
 	compat_hrtimer_setup(&conn->timer, tcp_pr_timer, CLOCK_MONOTONIC,
 			     HRTIMER_MODE_ABS_SOFT);
 
 	priv->conn = conn;
-	WRITE_ONCE(priv->owner, sk);
+	WRITE_ONCE(priv->seal, (unsigned long)sk ^ tcp_pr_seal_key);
 	tcp_pr_serve_socket(sk);
 	return conn;
 }
@@ -93,10 +106,17 @@ void tcp_pr_detach(struct tcp_pr_conn *conn)
 {
 	struct tcp_pr_private *priv = inet_csk_ca(conn->sk);
 
-	hrtimer_cancel(&conn->timer);
-	tcp_pr_return_sent(conn);
-	WRITE_ONCE(priv->owner, NULL);
-	kfree(conn);
+	tcp_pr_unhide_sent(conn);
+	WRITE_ONCE(priv->seal, 0);
+	conn->on_timer = NULL;
+
+	if (hrtimer_try_to_cancel(&conn->timer) >= 0) {
+		kfree(conn);
+		return;
+	}
+	sock_hold(conn->sk);
+	llist_add(&conn->retired, &retired_conns);
+	schedule_work(&retirement);
 }
 
 void tcp_pr_start_timer(struct tcp_pr_conn *conn, u64 at_us)

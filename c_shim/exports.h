@@ -8,9 +8,9 @@
 const char *tcp_pr_state_name(u32 state);
 
 /* Returns NULL, or the rule that @text breaks. */
-const char *tcp_pr_parameter_set(size_t index, const char *text, size_t length);
+const char *tcp_pr_parameter_set(const char *name, const char *text);
 /* Returns how many digits @fraction takes after the point. */
-u32 tcp_pr_parameter_get(size_t index, u32 *whole, u32 *fraction);
+u32 tcp_pr_parameter_get(const char *name, u32 *whole, u32 *fraction);
 
 /* Only in the freestanding build; see rust/kernel/entry/freestanding.rs. */
 int tcp_pr_load(void);

@@ -16,7 +16,7 @@ static void __used layout(void)
 	SIZE(rate_sample);
 	SIZE(tcp_pr_algorithm);
 	SIZE(tcp_pr_conn);
-	SIZE(tcp_pr_defaults);
+	SIZE(tcp_pr_config);
 	SIZE(tcp_pr_packet);
 	SIZE(tcp_pr_private);
 	SIZE(tcp_rd_packet);
@@ -33,23 +33,25 @@ static void __used layout(void)
 	FIELD(tcp_sock, mss_cache);
 	FIELD(tcp_sock, packets_out);
 	FIELD(tcp_sock, rack);
+	FIELD(tcp_sock, rcv_rtt_last_tsecr);
 	FIELD(tcp_sock, reord_seen);
 	FIELD(tcp_sock, reordering);
 	FIELD(tcp_sock, retrans_out);
+	FIELD(tcp_sock, retrans_stamp);
 	FIELD(tcp_sock, rttvar_us);
 	FIELD(tcp_sock, sacked_out);
 	FIELD(tcp_sock, snd_cwnd);
 	FIELD(tcp_sock, snd_cwnd_clamp);
+	FIELD(tcp_sock, snd_cwnd_cnt);
 	FIELD(tcp_sock, snd_nxt);
 	FIELD(tcp_sock, snd_ssthresh);
 	FIELD(tcp_sock, snd_una);
 	FIELD(tcp_sock, snd_wnd);
 	FIELD(tcp_sock, srtt_us);
 	FIELD(tcp_sock, tcp_mstamp);
-	FIELD(tcp_sock, tlp_high_seq);
 	FIELD(tcp_sock, total_retrans);
-	FIELD(tcp_sock, undo_marker);
 
+	FIELD(inet_connection_sock, icsk_backoff);
 	FIELD(inet_connection_sock, icsk_ca_priv);
 	FIELD(inet_connection_sock, icsk_pending);
 	FIELD(inet_connection_sock, icsk_retransmits);
@@ -58,6 +60,7 @@ static void __used layout(void)
 	LAYOUT("nested tcp_sock rack.mstamp", offsetof(struct tcp_sock, rack.mstamp));
 
 	FIELD(ack_sample, pkts_acked);
+	FIELD(ack_sample, rtt_us);
 
 	FIELD(rate_sample, acked_sacked);
 	FIELD(rate_sample, delivered);
@@ -83,7 +86,7 @@ static void __used layout(void)
 
 	FIELD(tcp_pr_conn, rust_state);
 
-	FIELD(tcp_pr_private, owner);
+	FIELD(tcp_pr_private, seal);
 	FIELD(tcp_pr_private, conn);
 	FIELD(tcp_pr_private, deadline_us);
 	FIELD(tcp_pr_private, peak_rtt_us);

@@ -8,7 +8,7 @@
 static int parameter_set(const char *text, const struct kernel_param *param)
 {
 	const char *value = text ?: "";
-	const char *rule = tcp_pr_parameter_set((size_t)param->arg, value, strlen(value));
+	const char *rule = tcp_pr_parameter_set(param->name, value);
 
 	if (rule) {
 		pr_err(KBUILD_MODNAME ": %s\n", rule);
@@ -20,7 +20,7 @@ static int parameter_set(const char *text, const struct kernel_param *param)
 static int parameter_get(char *buffer, const struct kernel_param *param)
 {
 	u32 whole, fraction;
-	int places = tcp_pr_parameter_get((size_t)param->arg, &whole, &fraction);
+	int places = tcp_pr_parameter_get(param->name, &whole, &fraction);
 
 	if (!places)
 		return sysfs_emit(buffer, "%u\n", whole);

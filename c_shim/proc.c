@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Each network namespace's table of connections, and its counters. */
 #include <linux/module.h>
+#include <linux/percpu.h>
 #include <linux/proc_fs.h>
 #include <linux/seq_file_net.h>
 #include <net/netns/generic.h>
@@ -13,14 +14,18 @@
 
 static const char * const counter_names[TCP_PR_COUNTERS] = {
 	[TCP_PR_LOSSES_DECLARED] = "losses_declared",
-	[TCP_PR_NEEDLESS_RETRANSMISSIONS] = "needless_retransmissions",
+	[TCP_PR_SPURIOUS_RETRANSMISSIONS] = "needless_retransmissions",
 	[TCP_PR_REORDERED_WAITED_OUT] = "reordered_waited_out",
 	[TCP_PR_EXTREME_LOSS_BACKOFFS] = "extreme_loss_backoffs",
 };
 
+struct counters {
+	unsigned long __percpu *values;
+};
+
 static unsigned int net_id __read_mostly;
 
-static atomic_long_t *counters_of(const struct net *net)
+static struct counters *counters_of(const struct net *net)
 {
 	return net_generic(net, net_id);
 }
@@ -30,17 +35,22 @@ void tcp_pr_count(struct sock *sk, enum tcp_pr_counter counter, u32 amount)
 	/* A kernel's own socket can outlive its namespace's counters. */
 	rcu_read_lock();
 	if (check_net(sock_net(sk)))
-		atomic_long_add(amount, &counters_of(sock_net(sk))[counter]);
+		this_cpu_add(counters_of(sock_net(sk))->values[counter], amount);
 	rcu_read_unlock();
 }
 
 static int counters_show(struct seq_file *seq, void *unused)
 {
-	const atomic_long_t *counters = counters_of(seq_file_single_net(seq));
-	int i;
+	const struct counters *counters = counters_of(seq_file_single_net(seq));
+	int i, cpu;
 
-	for (i = 0; i < TCP_PR_COUNTERS; i++)
-		seq_printf(seq, "%s %lu\n", counter_names[i], atomic_long_read(&counters[i]));
+	for (i = 0; i < TCP_PR_COUNTERS; i++) {
+		unsigned long sum = 0;
+
+		for_each_possible_cpu(cpu)
+			sum += READ_ONCE(per_cpu_ptr(counters->values, cpu)[i]);
+		seq_printf(seq, "%s %lu\n", counter_names[i], sum);
+	}
 	return 0;
 }
 
@@ -66,7 +76,7 @@ static void show_connection(struct seq_file *seq, struct sock *sk)
 	const struct tcp_congestion_ops *ops = READ_ONCE(inet_csk(sk)->icsk_ca_ops);
 	const struct tcp_pr_private *priv = inet_csk_ca(sk);
 
-	if (!ops || ops->owner != THIS_MODULE || READ_ONCE(priv->owner) != sk)
+	if (!ops || ops->owner != THIS_MODULE || !tcp_pr_is_attached(sk))
 		return;
 
 	show_addresses(seq, sk);
@@ -137,28 +147,37 @@ static const struct seq_operations connections_ops = {
 
 static int __net_init proc_net_init(struct net *net)
 {
+	struct counters *counters = counters_of(net);
+
+	counters->values = __alloc_percpu(TCP_PR_COUNTERS * sizeof(long), __alignof__(long));
+	if (!counters->values)
+		return -ENOMEM;
 	if (!proc_create_net(CONNECTIONS_FILE, 0444, net->proc_net, &connections_ops,
 			     sizeof(struct seq_net_private)))
-		return -ENOMEM;
-
-	if (!proc_create_net_single(COUNTERS_FILE, 0444, net->proc_net, counters_show, NULL)) {
-		remove_proc_entry(CONNECTIONS_FILE, net->proc_net);
-		return -ENOMEM;
-	}
+		goto free_counters;
+	if (!proc_create_net_single(COUNTERS_FILE, 0444, net->proc_net, counters_show, NULL))
+		goto remove_file;
 	return 0;
+
+remove_file:
+	remove_proc_entry(CONNECTIONS_FILE, net->proc_net);
+free_counters:
+	free_percpu(counters->values);
+	return -ENOMEM;
 }
 
 static void __net_exit proc_net_exit(struct net *net)
 {
 	remove_proc_entry(COUNTERS_FILE, net->proc_net);
 	remove_proc_entry(CONNECTIONS_FILE, net->proc_net);
+	free_percpu(counters_of(net)->values);
 }
 
 static struct pernet_operations net_ops = {
 	.init = proc_net_init,
 	.exit = proc_net_exit,
 	.id = &net_id,
-	.size = TCP_PR_COUNTERS * sizeof(atomic_long_t),
+	.size = sizeof(struct counters),
 };
 
 int tcp_pr_proc_init(void)

@@ -34,7 +34,7 @@ size_t tcp_pr_get_bbr_info(struct sock *sk, u32 ext, int *attr,
 
 	/* The request has no bit for BBR; ss asks with Vegas's. */
 	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)) ||
-	    READ_ONCE(priv->owner) != sk || !READ_ONCE(priv->bbr.bbr_cwnd_gain))
+	    !tcp_pr_is_attached(sk) || !READ_ONCE(priv->bbr.bbr_cwnd_gain))
 		return 0;
 
 	info->bbr = data_race(priv->bbr); /* ss can bear a torn copy */

@@ -26,17 +26,16 @@ static bool awaits_retransmission(const struct sk_buff *skb)
 static void forget_purged(struct tcp_pr_conn *conn)
 {
 	if (tcp_rtx_queue_empty(conn->sk)) {
-		INIT_LIST_HEAD(&conn->held);
+		INIT_LIST_HEAD(&conn->hidden);
 		INIT_LIST_HEAD(&conn->parked);
 	}
 }
 
 /*
  * Each skb remembers cwnd(n) in place of its count of ECN marks, which only
- * the socket's algorithm would read. The window has not changed since these
- * were sent, because every change is preceded by a call to this.
+ * the socket's algorithm would read.
  */
-void tcp_pr_hold_sent(struct tcp_pr_conn *conn)
+void tcp_pr_hide_sent(struct tcp_pr_conn *conn, u32 cwnd)
 {
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct sk_buff *skb;
@@ -45,62 +44,81 @@ void tcp_pr_hold_sent(struct tcp_pr_conn *conn)
 		return;
 
 	list_for_each_entry(skb, &tp->tsorted_sent_queue, tcp_tsorted_anchor)
-		TCP_SKB_CB(skb)->tx.delivered_ce = tcp_snd_cwnd(tp);
-	list_splice_tail_init(&tp->tsorted_sent_queue, &conn->held);
+		TCP_SKB_CB(skb)->tx.delivered_ce = cwnd;
+	list_splice_tail_init(&tp->tsorted_sent_queue, &conn->hidden);
 }
 
-void tcp_pr_return_sent(struct tcp_pr_conn *conn)
+void tcp_pr_unhide_sent(struct tcp_pr_conn *conn)
 {
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct sk_buff *skb;
 
 	forget_purged(conn);
-	list_splice_init(&conn->parked, &conn->held);
-	list_for_each_entry(skb, &conn->held, tcp_tsorted_anchor)
+	list_splice_init(&conn->parked, &conn->hidden);
+	list_for_each_entry(skb, &conn->hidden, tcp_tsorted_anchor)
 		TCP_SKB_CB(skb)->tx.delivered_ce = tp->delivered_ce;
-	list_splice_init(&conn->held, &tp->tsorted_sent_queue);
+	list_splice_init(&conn->hidden, &tp->tsorted_sent_queue);
 }
 
-static __always_inline struct sk_buff *oldest_held(struct tcp_pr_conn *conn)
+static __always_inline struct sk_buff *oldest_hidden(struct tcp_pr_conn *conn)
 {
 	struct sk_buff *skb;
 
 	forget_purged(conn);
 	skb = first_on(&conn->parked);
 	if (unlikely(skb && !awaits_retransmission(skb)))
-		list_splice_init(&conn->parked, &conn->held);
+		list_splice_init(&conn->parked, &conn->hidden);
 
-	while ((skb = first_on(&conn->held)) && unlikely(awaits_retransmission(skb)))
+	while ((skb = first_on(&conn->hidden)) && unlikely(awaits_retransmission(skb)))
 		list_move_tail(&skb->tcp_tsorted_anchor, &conn->parked);
 	return skb;
 }
 
-struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn)
+static __always_inline struct sk_buff *find_skb(struct tcp_pr_conn *conn, bool first_unacked)
 {
-	return oldest_held(conn);
+	return first_unacked ? tcp_rtx_queue_head(conn->sk) : oldest_hidden(conn);
 }
 
-/* Returns 0 if there is none. */
-u64 tcp_pr_oldest_held_us(struct tcp_pr_conn *conn)
+/* Returns false if there is no such skb in flight. */
+bool tcp_pr_get_packet(struct tcp_pr_conn *conn, bool first_unacked,
+		       struct tcp_pr_packet *packet)
 {
-	const struct sk_buff *skb = oldest_held(conn);
+	const struct sk_buff *skb = find_skb(conn, first_unacked);
 
-	return skb ? tcp_skb_timestamp_us(skb) : 0;
-}
+	if (!skb || awaits_retransmission(skb))
+		return false;
 
-struct sk_buff *tcp_pr_first_unacked(struct sock *sk)
-{
-	return tcp_rtx_queue_head(sk);
-}
-
-void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet)
-{
 	packet->sent_us = tcp_skb_timestamp_us(skb);
 	packet->cwnd_when_sent = TCP_SKB_CB(skb)->tx.delivered_ce;
 	packet->end_seq = TCP_SKB_CB(skb)->end_seq;
 	packet->segments = tcp_skb_pcount(skb);
 	packet->is_retransmission = TCP_SKB_CB(skb)->sacked & TCPCB_EVER_RETRANS;
-	packet->is_in_flight = !awaits_retransmission(skb);
+	return true;
+}
+
+/* Returns 0 if there is no first skb, or it is SACKed. */
+u64 tcp_pr_head_sent_us(const struct sock *sk)
+{
+	const struct sk_buff *skb = tcp_rtx_queue_head(sk);
+
+	if (!skb || TCP_SKB_CB(skb)->sacked & TCPCB_SACKED_ACKED)
+		return 0;
+	return tcp_skb_timestamp_us(skb);
+}
+
+/* Of the next skb to be sent; U32_MAX if there is none. */
+u32 tcp_pr_unsent_bytes(const struct sock *sk)
+{
+	const struct sk_buff *skb = tcp_send_head(sk);
+
+	return skb ? skb->len : U32_MAX;
+}
+
+bool tcp_pr_is_last_in_flight(const struct sock *sk)
+{
+	const struct sk_buff *skb = tcp_rtx_queue_tail(sk);
+
+	return skb && !(TCP_SKB_CB(skb)->sacked & (TCPCB_SACKED_ACKED | TCPCB_LOST));
 }
 
 /*
@@ -125,10 +143,13 @@ void tcp_pr_forget_first_retransmission(struct sock *sk)
 		forget_retransmission(tcp_sk(sk), skb);
 }
 
-void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb)
+void tcp_pr_show_to_rack(struct tcp_pr_conn *conn, bool first_unacked)
 {
-	struct tcp_sock *tp = tcp_sk(sk);
+	struct sk_buff *skb = find_skb(conn, first_unacked);
+	struct tcp_sock *tp = tcp_sk(conn->sk);
 
+	if (!skb)
+		return;
 	if (!(TCP_SKB_CB(skb)->sacked & TCPCB_LOST))
 		forget_retransmission(tp, skb);
 	list_move_tail(&skb->tcp_tsorted_anchor, &tp->tsorted_sent_queue);

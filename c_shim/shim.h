@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What Rust cannot reach by itself: inline helpers, macros and bitfields.
- * Nothing behind this file takes a decision.
+ * Nothing behind this file takes a decision: rust/connection says what is
+ * written, and when.
  *
  * A function that takes a socket or a connection needs the socket's lock.
  */
@@ -10,26 +11,27 @@
 
 #include <linux/hrtimer.h>
 #include <linux/inet_diag.h>
+#include <linux/llist.h>
 #include <net/tcp.h>
 
 /* What the module keeps for one socket. */
 struct tcp_pr_conn {
 	struct sock *sk;
 	/* The skbs in flight that RACK may not see, oldest first. */
-	struct list_head held;
-	/* Held skbs that a timeout marked lost, should the kernel undo that. */
+	struct list_head hidden;
+	/* Hidden skbs that a timeout marked lost, should the kernel undo that. */
 	struct list_head parked;
 	struct hrtimer timer;
-	/* Only the timer touches it. */
-	u32 retry_ns;
+	/* NULL once the socket has let go. */
 	void (*on_timer)(struct sock *sk);
+	struct llist_node retired;
 	u64 rust_state[];
 };
 
-/* icsk_ca_priv. Only @owner and @conn need the socket's lock. */
+/* icsk_ca_priv. Only following @conn needs the socket's lock. */
 struct tcp_pr_private {
 	/* Tells our data from a listener's copy or another algorithm's. */
-	struct sock *owner;
+	unsigned long seal;
 	struct tcp_pr_conn *conn;
 	u32 deadline_us;
 	u32 peak_rtt_us;
@@ -37,6 +39,22 @@ struct tcp_pr_private {
 	u32 state;
 	struct tcp_bbr_info bbr;
 };
+
+/* The seal is the socket's address XOR this secret, which no BPF program knows. */
+extern unsigned long tcp_pr_seal_key;
+
+static inline bool tcp_pr_is_attached(const struct sock *sk)
+{
+	const struct tcp_pr_private *priv = inet_csk_ca(sk);
+
+	return READ_ONCE(priv->seal) == ((unsigned long)sk ^ tcp_pr_seal_key);
+}
+
+/* It holds no reference to its namespace, which may be gone already. */
+static inline bool tcp_pr_is_closed_by_kernel(const struct sock *sk)
+{
+	return !sk->sk_net_refcnt && sock_flag(sk, SOCK_DEAD);
+}
 
 typedef void (*tcp_pr_cong_control_t)(struct sock *sk, u32 ack, int flag,
 				      const struct rate_sample *rs);
@@ -53,14 +71,17 @@ struct tcp_pr_packet {
 	u32 end_seq;
 	u32 segments;
 	bool is_retransmission;
-	bool is_in_flight;
 };
 
-struct tcp_pr_defaults {
+struct tcp_pr_config {
 	u32 initial_cwnd;
 	u32 slow_start_pacing_percent;
 	u32 avoidance_pacing_percent;
+	u32 rto_max_jiffies;
+	u32 user_timeout_ms;
+	u8 retries2;
 	bool validate_cwnd;
+	bool has_max_pacing_rate;
 };
 
 enum tcp_pr_flag {
@@ -69,6 +90,7 @@ enum tcp_pr_flag {
 	/* The handshake is over and the socket is not closed. */
 	TCP_PR_TRANSFERRING = 4,
 	TCP_PR_REDUCING = 8,
+	TCP_PR_RACK = 16,
 };
 
 enum tcp_pr_stage_flag {
@@ -76,11 +98,13 @@ enum tcp_pr_stage_flag {
 	TCP_PR_UNSETTLED = 1,
 	/* TCP has called init, and so will call release. */
 	TCP_PR_INITIALIZED = 2,
+	/* A BPF program is further up the stack. */
+	TCP_PR_UNDER_BPF = 4,
 };
 
 enum tcp_pr_counter {
 	TCP_PR_LOSSES_DECLARED,
-	TCP_PR_NEEDLESS_RETRANSMISSIONS,
+	TCP_PR_SPURIOUS_RETRANSMISSIONS,
 	TCP_PR_REORDERED_WAITED_OUT,
 	TCP_PR_EXTREME_LOSS_BACKOFFS,
 	TCP_PR_COUNTERS
@@ -111,6 +135,8 @@ size_t tcp_pr_get_bbr_info(struct sock *sk, u32 ext, int *attr,
 			   union tcp_cc_info *info);
 
 /* conn.c */
+void tcp_pr_conns_init(void);
+void tcp_pr_conns_exit(void);
 struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
 				  void (*on_timer)(struct sock *sk));
 void tcp_pr_detach(struct tcp_pr_conn *conn);
@@ -119,38 +145,42 @@ void *tcp_pr_zalloc(size_t size);
 void tcp_pr_free(void *memory);
 
 /* sent.c */
-void tcp_pr_hold_sent(struct tcp_pr_conn *conn);
-void tcp_pr_return_sent(struct tcp_pr_conn *conn);
-struct sk_buff *tcp_pr_oldest_held(struct tcp_pr_conn *conn);
-u64 tcp_pr_oldest_held_us(struct tcp_pr_conn *conn);
-struct sk_buff *tcp_pr_first_unacked(struct sock *sk);
-void tcp_pr_describe(const struct sk_buff *skb, struct tcp_pr_packet *packet);
-void tcp_pr_show_to_rack(struct sock *sk, struct sk_buff *skb);
+void tcp_pr_hide_sent(struct tcp_pr_conn *conn, u32 cwnd);
+void tcp_pr_unhide_sent(struct tcp_pr_conn *conn);
+bool tcp_pr_get_packet(struct tcp_pr_conn *conn, bool first_unacked,
+		       struct tcp_pr_packet *packet);
+void tcp_pr_show_to_rack(struct tcp_pr_conn *conn, bool first_unacked);
+u64 tcp_pr_head_sent_us(const struct sock *sk);
+u32 tcp_pr_unsent_bytes(const struct sock *sk);
+bool tcp_pr_is_last_in_flight(const struct sock *sk);
 void tcp_pr_unmark_first_unacked(struct sock *sk);
 void tcp_pr_forget_first_retransmission(struct sock *sk);
 
 /* timers.c */
-void tcp_pr_run_rack(struct sock *sk, u32 backdating_us);
-bool tcp_pr_can_probe(const struct sock *sk);
+void tcp_pr_defer(struct sock *sk, enum tsq_enum work);
+void tcp_pr_run_rack(struct sock *sk);
+void tcp_pr_run_rack_backdated(struct sock *sk, u32 backdating_us);
 void tcp_pr_run_probe(struct sock *sk);
-void tcp_pr_reset_rto(struct sock *sk);
-u32 tcp_pr_rto_remaining(const struct sock *sk);
+void tcp_pr_run_transmit(struct sock *sk);
+void tcp_pr_recompute_rto(struct sock *sk);
+u32 tcp_pr_timer_remaining(const struct sock *sk);
 void tcp_pr_start_rto(struct sock *sk, u32 delay_jiffies);
-u32 tcp_pr_patience_ms(const struct sock *sk);
-void tcp_pr_count_patience_from(struct sock *sk, u64 since_us);
 
 /* socket.c */
 u64 tcp_pr_clock_us(void);
 u32 tcp_pr_flags(const struct sock *sk);
 u32 tcp_pr_stage(const struct sock *sk);
-u32 tcp_pr_highest_acked_seq(struct sock *sk);
-u32 tcp_pr_idle_us(const struct sock *sk);
+u32 tcp_pr_fack(struct sock *sk);
+u32 tcp_pr_idle_jiffies(const struct sock *sk);
 u32 tcp_pr_min_tso_segs(const struct sock *sk);
-void tcp_pr_get_defaults(struct sock *sk, struct tcp_pr_defaults *defaults);
+u32 tcp_pr_timestamp_tick_us(const struct sock *sk);
+u32 tcp_pr_echo(const struct sock *sk);
+void tcp_pr_get_config(struct sock *sk, struct tcp_pr_config *config);
 void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second);
 bool tcp_pr_switch_pacing(struct sock *sk, bool on);
-u16 tcp_pr_limit_bursts(struct sock *sk, u16 segments);
-void tcp_pr_stop_frto(struct sock *sk);
+u16 tcp_pr_swap_gso_max_segs(struct sock *sk, u16 segments);
+void tcp_pr_set_tlp_high_seq(struct sock *sk, u32 seq);
+void tcp_pr_forbid_undo(struct sock *sk);
 bool tcp_pr_is_mtu_probe_first(const struct sock *sk);
 void tcp_pr_fail_mtu_probe(struct sock *sk);
 

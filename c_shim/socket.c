@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A socket's bitfields, sysctls and inline helpers. */
+#include <linux/bpf.h>
+
 #include "compat.h"
 
 u64 tcp_pr_clock_us(void)
@@ -18,10 +20,14 @@ u32 tcp_pr_flags(const struct sock *sk)
 		flags |= TCP_PR_SACK;
 	if (tcp_is_cwnd_limited(sk))
 		flags |= TCP_PR_CWND_LIMITED;
-	if (BIT(sk->sk_state) & transferring && !rcu_access_pointer(tp->fastopen_rsk))
-		flags |= TCP_PR_TRANSFERRING;
 	if (tcp_in_cwnd_reduction(sk))
 		flags |= TCP_PR_REDUCING;
+	if (BIT(sk->sk_state) & transferring && !rcu_access_pointer(tp->fastopen_rsk) &&
+	    !tcp_pr_is_closed_by_kernel(sk)) {
+		flags |= TCP_PR_TRANSFERRING;
+		if (READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_recovery) & TCP_RACK_LOSS_DETECTION)
+			flags |= TCP_PR_RACK;
+	}
 	return flags;
 }
 
@@ -33,21 +39,21 @@ u32 tcp_pr_stage(const struct sock *sk)
 		stage |= TCP_PR_UNSETTLED;
 	if (inet_csk(sk)->icsk_ca_initialized)
 		stage |= TCP_PR_INITIALIZED;
+	if (has_current_bpf_ctx())
+		stage |= TCP_PR_UNDER_BPF;
 	return stage;
 }
 
-u32 tcp_pr_highest_acked_seq(struct sock *sk)
+u32 tcp_pr_fack(struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	return tcp_is_sack(tp) ? tcp_highest_sack_seq(tp) : tp->snd_una;
 }
 
-u32 tcp_pr_idle_us(const struct sock *sk)
+u32 tcp_pr_idle_jiffies(const struct sock *sk)
 {
-	u32 idle = tcp_jiffies32 - tcp_sk(sk)->lsndtime;
-
-	return jiffies_to_usecs(min_t(u32, idle, U32_MAX / USEC_PER_SEC * HZ));
+	return tcp_jiffies32 - tcp_sk(sk)->lsndtime;
 }
 
 u32 tcp_pr_min_tso_segs(const struct sock *sk)
@@ -55,15 +61,32 @@ u32 tcp_pr_min_tso_segs(const struct sock *sk)
 	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_min_tso_segs);
 }
 
-void tcp_pr_get_defaults(struct sock *sk, struct tcp_pr_defaults *defaults)
+u32 tcp_pr_timestamp_tick_us(const struct sock *sk)
+{
+	return compat_usec_timestamps(tcp_sk(sk)) ? 1 : USEC_PER_MSEC;
+}
+
+/* In the timestamp's ticks, without its offset; 0 if the ACK has none. */
+u32 tcp_pr_echo(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return tp->rx_opt.saw_tstamp ? tp->rx_opt.rcv_tsecr : 0;
+}
+
+void tcp_pr_get_config(struct sock *sk, struct tcp_pr_config *config)
 {
 	const struct netns_ipv4 *ipv4 = &sock_net(sk)->ipv4;
 	const struct dst_entry *dst = __sk_dst_get(sk);
 
-	defaults->initial_cwnd = (dst ? dst_metric(dst, RTAX_INITCWND) : 0) ?: TCP_INIT_CWND;
-	defaults->slow_start_pacing_percent = READ_ONCE(ipv4->sysctl_tcp_pacing_ss_ratio);
-	defaults->avoidance_pacing_percent = READ_ONCE(ipv4->sysctl_tcp_pacing_ca_ratio);
-	defaults->validate_cwnd = READ_ONCE(ipv4->sysctl_tcp_slow_start_after_idle);
+	config->initial_cwnd = (dst ? dst_metric(dst, RTAX_INITCWND) : 0) ?: TCP_INIT_CWND;
+	config->slow_start_pacing_percent = READ_ONCE(ipv4->sysctl_tcp_pacing_ss_ratio);
+	config->avoidance_pacing_percent = READ_ONCE(ipv4->sysctl_tcp_pacing_ca_ratio);
+	config->rto_max_jiffies = compat_rto_max(sk);
+	config->user_timeout_ms = READ_ONCE(inet_csk(sk)->icsk_user_timeout);
+	config->retries2 = READ_ONCE(ipv4->sysctl_tcp_retries2);
+	config->validate_cwnd = READ_ONCE(ipv4->sysctl_tcp_slow_start_after_idle);
+	config->has_max_pacing_rate = READ_ONCE(sk->sk_max_pacing_rate) != ~0UL;
 }
 
 void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second)
@@ -78,20 +101,25 @@ bool tcp_pr_switch_pacing(struct sock *sk, bool on)
 	u32 from = on ? SK_PACING_NONE : SK_PACING_NEEDED;
 	u32 to = on ? SK_PACING_NEEDED : SK_PACING_NONE;
 
-	/* SO_MAX_PACING_RATE needs pacing too. */
-	if (!on && READ_ONCE(sk->sk_max_pacing_rate) != ~0UL)
-		return false;
 	return cmpxchg(&sk->sk_pacing_status, from, to) == from;
 }
 
-u16 tcp_pr_limit_bursts(struct sock *sk, u16 segments)
+u16 tcp_pr_swap_gso_max_segs(struct sock *sk, u16 segments)
 {
 	swap(sk->sk_gso_max_segs, segments);
 	return segments;
 }
 
-void tcp_pr_stop_frto(struct sock *sk)
+/* No probe is behind @seq, so an undo must not wait for a probe's DSACK. */
+void tcp_pr_set_tlp_high_seq(struct sock *sk, u32 seq)
 {
+	tcp_sk(sk)->tlp_high_seq = seq;
+	tcp_sk(sk)->tlp_retrans = 0;
+}
+
+void tcp_pr_forbid_undo(struct sock *sk)
+{
+	tcp_sk(sk)->undo_marker = 0;
 	tcp_sk(sk)->frto = 0;
 }
 

@@ -39,11 +39,9 @@ void tcp_pr_stop_services(void)
 	tcp_pr_proc_exit();
 }
 
-/* The numbers are places in PARAMETERS, rust/algorithms/rd/settings.rs. */
-module_param_cb(k, &tcp_pr_parameter_ops, (void *)0, 0644);
-MODULE_PARM_DESC(k, "rd: further duplicate ACKs for a reordered packet, 0 to 1000 (3)");
-module_param_cb(max_k, &tcp_pr_parameter_ops, (void *)1, 0644);
-MODULE_PARM_DESC(max_k, "rd: how far k grows when it proves too small, 0 to 1000 (300)");
+/* Their ranges and defaults are in rust/algorithms/rd/settings.rs. */
+TCP_PR_PARAMETER(k, "rd: further duplicate ACKs for a reordered packet, 0 to 1000 (3)");
+TCP_PR_PARAMETER(max_k, "rd: how far k grows when it proves too small, 0 to 1000 (300)");
 
 /* What tc loads for the qdisc, since Linux 6.9 and before it. */
 MODULE_ALIAS("net-sch-rd");

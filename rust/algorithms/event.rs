@@ -1,7 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the kernel layer tells an algorithm. Counts are in segments, and
+//! What a connection tells an algorithm. Counts are in segments, and
 //! instants are microseconds on the socket's clock.
+
+#[cfg(not(MODULE))]
+pub use crate::compat::event::*;
+
+/// Something that happened to the connection.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// An ACK arrived.
+    Ack(&'a Ack),
+    /// A packet outlived its [loss time](crate::algorithm::Controller::loss_time_us).
+    Loss {
+        /// The present.
+        now_us: u64,
+        /// That packet.
+        packet: &'a Packet,
+    },
+    /// The kernel drew a conclusion of its own.
+    Signal {
+        /// The present.
+        now_us: u64,
+        /// That conclusion.
+        signal: Signal,
+    },
+    /// Sending resumes. It may be repeated while the receiver's window is shut.
+    Restart(&'a Restart),
+    /// The time for the algorithm's own probe has come.
+    Stall(&'a Stall),
+}
 
 /// The connection as an algorithm finds it, which may be in mid-transfer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,7 +82,7 @@ pub struct Ack {
     pub app_limited: bool,
     /// The kernel's retransmission timeout.
     pub rto_us: u32,
-    /// Filled in only for an algorithm that [asks](crate::algorithm::Algorithm::NEEDS_SCOREBOARD).
+    /// The kernel's books after this ACK.
     pub scoreboard: Scoreboard,
 }
 
@@ -65,20 +94,7 @@ impl Ack {
     }
 }
 
-/// A run of ACKs that told of deliveries, and of no loss, duplicate or congestion.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct RoutineAcks {
-    /// Newly acknowledged, cumulatively or selectively.
-    pub delivered: u32,
-    /// The longest round trip among those packets; 0 if unknown.
-    pub slowest_rtt_us: u32,
-    /// Whether a packet arrived after one that was sent later.
-    pub reordered: bool,
-    /// Whether, as the run began, the window was in full use and below the socket's cap.
-    pub may_grow: bool,
-}
-
-/// The kernel's books after an ACK, for algorithms that count packets.
+/// The kernel's books after an ACK.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Scoreboard {
     /// Whether the peer agreed to send SACKs.
@@ -160,7 +176,7 @@ pub enum Signal {
     },
     /// The retransmission timer fired, and everything outstanding is lost.
     Timeout,
-    /// The last recovery or timeout was needless.
+    /// The last recovery or timeout was spurious.
     Undo,
 }
 

@@ -2,9 +2,9 @@
 
 //! Every decision that the modules take, free of kernel types.
 //!
-//! An [`algorithm::Algorithm`] answers three questions, and takes each answer
-//! from a directory of its own: when is a packet lost ([`detector`]), how much
-//! may be sent ([`window`]), and what follows a timeout ([`timeout`]).
+//! Each algorithm is an [`algorithm::Controller`] in a folder of its own. What two
+//! or more of them share is in [`detector`] (when is a packet lost?) and [`window`]
+//! (how much may be sent?).
 //!
 //! This code runs in softirq context on numbers that a stranger controls, so
 //! its arithmetic saturates and its loops are bounded.
@@ -14,21 +14,24 @@
 #![warn(missing_docs)]
 
 pub mod algorithm;
+#[cfg(not(MODULE))]
+mod compat;
 #[cfg(not(tcp_rd))]
 pub mod dclor;
 pub mod detector;
 pub mod event;
-pub mod fraction;
 #[cfg(not(tcp_rd))]
 pub mod pr;
 #[cfg(not(tcp_rd))]
 pub mod pr_bbr;
 #[cfg(not(tcp_pr))]
 pub mod rd;
-pub mod root;
 #[cfg(not(tcp_rd))]
 pub mod rr;
 pub mod settings;
-pub mod sweep;
-pub mod timeout;
+pub(crate) mod status;
+pub(crate) mod units;
 pub mod window;
+
+#[cfg(not(MODULE))]
+pub use compat::top::*;

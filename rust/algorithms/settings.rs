@@ -6,51 +6,90 @@ use core::ffi::CStr;
 
 const MILLION: u32 = 1_000_000;
 
-/// The parameters' values, as a connection reads them when it starts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settings {
+/// Defines a module's `Settings`, and the list of its parameters with their names.
+macro_rules! parameters {
+    ($($(#[$doc:meta])* $name:ident as $field:ident: $type:ty = $parameter:expr;)*) => {
+        /// The parameters' values, as a connection reads them when it starts.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub struct Settings {
+            $($(#[$doc])* pub $field: $type,)*
+        }
+
+        /// What users call each of [`PARAMETERS`].
+        pub const NAMES: &[&str] = &[$(stringify!($name)),*];
+
+        /// The range and the default of each field of [`Settings`].
+        pub const PARAMETERS: [Parameter; NAMES.len()] = [$($parameter),*];
+
+        impl Settings {
+            /// Collects the value of each of [`PARAMETERS`], in order.
+            pub fn from_values([$($field),*]: [u32; NAMES.len()]) -> Self {
+                Self { $($field: $crate::settings::Value::of($field)),* }
+            }
+        }
+
+        impl Default for Settings {
+            fn default() -> Self {
+                Self::from_values(PARAMETERS.map(|parameter| parameter.default))
+            }
+        }
+    };
+}
+#[cfg(not(tcp_pr))]
+pub(crate) use parameters;
+
+parameters! {
     /// α: what is left of the peak round trip after one window.
-    pub alpha_millionths: u32,
+    alpha as alpha_millionths: u32 = Parameter::decimal(
+        999_000, 1_000, 999_999,
+        c"alpha must be a decimal from 0.001 to 0.999999, with up to 6 places",
+    );
     /// β: the deadline over the peak round trip.
-    pub beta_millionths: u32,
+    beta as beta_millionths: u32 = Parameter::decimal(
+        3 * MILLION, 1_010_000, 100 * MILLION,
+        c"beta must be a decimal from 1.01 to 100, with up to 6 places",
+    );
     /// The shortest wait after extreme loss.
-    pub backoff_floor_ms: u32,
+    backoff_floor_ms as backoff_floor_ms: u32 = Parameter::whole(
+        1_000, 1, 60_000,
+        c"backoff_floor_ms must be a whole number from 1 to 60000",
+    );
     /// Whether heavy loss is followed by a wait.
-    pub extreme_loss: bool,
+    extreme_loss as extreme_loss: bool =
+        Parameter::switch(true, c"extreme_loss must be 0 or 1 (or n, y, off, on)");
     /// The share of reorderings that `rr` sets out to wait for.
-    pub rr_fa_ratio_millionths: u32,
+    rr_fa_ratio as rr_fa_ratio_millionths: u32 = Parameter::decimal(
+        900_000, 10_000, MILLION,
+        c"rr_fa_ratio must be a decimal from 0.01 to 1, with up to 6 places",
+    );
     /// Whether that share follows the cost of `rr`'s mistakes.
-    pub rr_adapt: bool,
-    /// Whether `rr` times the packets that it resent needlessly.
-    pub rr_extra_samples: bool,
+    rr_adapt as rr_adapt: bool =
+        Parameter::switch(true, c"rr_adapt must be 0 or 1 (or n, y, off, on)");
+    /// Whether `rr` times the packets that it resent spuriously.
+    rr_extra_samples as rr_extra_samples: bool =
+        Parameter::switch(true, c"rr_extra_samples must be 0 or 1 (or n, y, off, on)");
     /// Whether `pr_bbr` gives retransmissions older timestamps under reordering.
-    pub pr_bbr_backdate: bool,
+    pr_bbr_backdate as pr_bbr_backdate: bool =
+        Parameter::switch(true, c"pr_bbr_backdate must be 0 or 1 (or n, y, off, on)");
     /// Whether `pr` does.
-    pub pr_backdate: bool,
+    pr_backdate as pr_backdate: bool =
+        Parameter::switch(true, c"pr_backdate must be 0 or 1 (or n, y, off, on)");
 }
 
-impl Settings {
-    /// Collects the value of each of [`PARAMETERS`], in order.
-    pub fn from_values(values: [u32; PARAMETERS.len()]) -> Self {
-        let [alpha_millionths, beta_millionths, backoff_floor_ms, extreme_loss, rr_fa_ratio_millionths, rr_adapt, rr_extra_samples, pr_bbr_backdate, pr_backdate] =
-            values;
-        Self {
-            alpha_millionths,
-            beta_millionths,
-            backoff_floor_ms,
-            extreme_loss: extreme_loss != 0,
-            rr_fa_ratio_millionths,
-            rr_adapt: rr_adapt != 0,
-            rr_extra_samples: rr_extra_samples != 0,
-            pr_bbr_backdate: pr_bbr_backdate != 0,
-            pr_backdate: pr_backdate != 0,
-        }
+/// What a field of `Settings` can be.
+pub(crate) trait Value {
+    fn of(value: u32) -> Self;
+}
+
+impl Value for u32 {
+    fn of(value: u32) -> Self {
+        value
     }
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self::from_values(PARAMETERS.map(|parameter| parameter.default))
+impl Value for bool {
+    fn of(value: u32) -> Self {
+        value != 0
     }
 }
 
@@ -73,42 +112,6 @@ pub struct Parameter {
     min: u32,
     max: u32,
 }
-
-/// In the order of the fields of [`Settings`].
-pub const PARAMETERS: [Parameter; 9] = [
-    Parameter {
-        default: 999_000,
-        rule: c"alpha must be a decimal from 0.001 to 0.999999, with up to 6 places",
-        notation: Notation::Decimal,
-        min: 1_000,
-        max: 999_999,
-    },
-    Parameter {
-        default: 3 * MILLION,
-        rule: c"beta must be a decimal from 1.01 to 100, with up to 6 places",
-        notation: Notation::Decimal,
-        min: 1_010_000,
-        max: 100 * MILLION,
-    },
-    Parameter::whole(
-        1_000,
-        1,
-        60_000,
-        c"backoff_floor_ms must be a whole number from 1 to 60000",
-    ),
-    Parameter::switch(c"extreme_loss must be 0 or 1 (or n, y, off, on)"),
-    Parameter {
-        default: 900_000,
-        rule: c"rr_fa_ratio must be a decimal from 0.01 to 1, with up to 6 places",
-        notation: Notation::Decimal,
-        min: 10_000,
-        max: MILLION,
-    },
-    Parameter::switch(c"rr_adapt must be 0 or 1 (or n, y, off, on)"),
-    Parameter::switch(c"rr_extra_samples must be 0 or 1 (or n, y, off, on)"),
-    Parameter::switch(c"pr_bbr_backdate must be 0 or 1 (or n, y, off, on)"),
-    Parameter::switch(c"pr_backdate must be 0 or 1 (or n, y, off, on)"),
-];
 
 /// A value as it is printed: `whole`, then, unless `places` is 0, a point and
 /// `fraction` padded to `places` digits.
@@ -134,10 +137,17 @@ impl Parameter {
         }
     }
 
-    /// A switch that starts on.
-    const fn switch(rule: &'static CStr) -> Self {
+    /// The same in millionths, written with a point.
+    const fn decimal(default: u32, min: u32, max: u32, rule: &'static CStr) -> Self {
         Self {
-            default: 1,
+            notation: Notation::Decimal,
+            ..Self::whole(default, min, max, rule)
+        }
+    }
+
+    const fn switch(default: bool, rule: &'static CStr) -> Self {
+        Self {
+            default: default as u32,
             rule,
             notation: Notation::Switch,
             min: 0,

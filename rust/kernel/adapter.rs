@@ -1,50 +1,48 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Every callback that TCP and the timer make, for any [`Algorithm`].
+//! Every callback that TCP and the timer make, for any [`Controller`].
 //!
 //! TCP calls them with the socket locked, and only on a socket whose algorithm
-//! is `A`. That is the safety contract of each function here.
+//! is `C`. That is the safety contract of each function here.
 
 use core::ffi::c_int;
 use core::marker::PhantomData;
 use core::mem::{align_of, size_of, zeroed};
 use core::ptr::NonNull;
 
-use crate::algorithm::{Algorithm, Limits};
+use crate::algorithm::Controller;
+use crate::attached::Attached;
 use crate::bindings::{self, ack_sample, rate_sample, sock, tcp_pr_conn};
-use crate::event::{RateSample, Signal};
+use crate::connection::{AckSample, CaState, Connection, RateReport, Transmit, SNDBUF_WINDOWS};
+use crate::event::RateSample;
 use crate::exports::settings;
-use crate::flow::{Errand, Flow, Informant, Measurement};
+use crate::fallback;
 use crate::parameters::Settings;
-use crate::sent::Sent;
-use crate::socket::Socket;
+use crate::socket::{shim, LockedSocket};
 
-/// The send buffer, in windows of outstanding data. Reno's 2 covers a repair
-/// of one round trip; waiting out a deadline takes longer.
-const SNDBUF_WINDOWS: u32 = 3;
-
-pub(crate) struct Adapter<A>(PhantomData<A>);
-
-/// The socket's connection. There is none before the options are agreed, after
-/// `release`, or while memory is short; such a socket behaves as under Reno.
-fn conn_of(socket: Socket<'_>) -> Option<NonNull<tcp_pr_conn>> {
-    let private = socket.private();
-    // SAFETY: The area lies in the locked socket, and any bits make a pointer.
-    let (owner, conn) = unsafe { ((*private).owner, (*private).conn) };
-    NonNull::new(conn).filter(|_| owner == socket.as_raw())
+/// Finds what an ACK's options say that TCP does not pass on. `()` finds nothing.
+pub(crate) trait OptionReader<C> {
+    /// Returns a way to tell the algorithm, if there is anything to tell.
+    fn read(socket: LockedSocket<'_>) -> Option<impl FnOnce(&mut C)>;
 }
 
-impl<A: Algorithm<Settings = Settings>> Adapter<A> {
-    pub(crate) const fn callbacks<I: Informant<A>>() -> bindings::tcp_pr_algorithm {
-        assert!(align_of::<Flow<A>>() <= align_of::<u64>());
+impl<C> OptionReader<C> for () {
+    fn read(_: LockedSocket<'_>) -> Option<impl FnOnce(&mut C)> {
+        None::<fn(&mut C)>
+    }
+}
+
+pub(crate) struct Adapter<C>(PhantomData<C>);
+
+impl<C: Controller<Settings = Settings>> Adapter<C> {
+    pub(crate) const fn callbacks<R: OptionReader<C>>() -> bindings::tcp_pr_algorithm {
+        assert!(align_of::<Connection<C>>() <= align_of::<u64>());
         // SAFETY: The structure holds only integers and nullable pointers.
         let mut table: bindings::tcp_pr_algorithm = unsafe { zeroed() };
         table.ops.init = Some(Self::init);
         table.ops.release = Some(Self::release);
-        table.ops.pkts_acked = Some(Self::pkts_acked::<I>);
-        if A::TIMES_DUPLICATES {
-            table.ops.in_ack_event = Some(Self::in_ack_event);
-        }
+        table.ops.pkts_acked = Some(Self::pkts_acked::<R>);
+        table.ops.in_ack_event = Some(Self::in_ack_event);
         table.ops.min_tso_segs = Some(Self::min_tso_segs);
         table.ops.set_state = Some(Self::set_state);
         table.ops.ssthresh = Some(Self::ssthresh);
@@ -55,49 +53,51 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
         table
     }
 
-    fn flow_in(conn: NonNull<tcp_pr_conn>) -> *mut Flow<A> {
+    fn connection_in(conn: NonNull<tcp_pr_conn>) -> *mut Connection<C> {
         conn.as_ptr()
             .wrapping_byte_add(core::mem::offset_of!(tcp_pr_conn, rust_state))
             .cast()
     }
 
-    /// Lends the socket's flow, if it has one, to `action`.
+    /// Lends the socket's connection, if it has one, to `action`.
     ///
     /// # Safety
     ///
     /// The module's contract holds for `socket`, and no other loan is open.
-    /// `Flow` cannot open one, as nothing that it calls makes a callback.
+    /// `Connection` cannot open one, as nothing that it calls makes a callback.
     #[inline(always)]
-    unsafe fn with_flow<T>(
-        socket: Socket<'_>,
-        action: impl FnOnce(&mut Flow<A>, Sent<'_>) -> T,
+    unsafe fn with<T>(
+        socket: LockedSocket<'_>,
+        action: impl FnOnce(&mut Connection<C>, &mut Attached<'_>) -> T,
     ) -> Option<T> {
-        let conn = conn_of(socket)?;
-        // SAFETY: `attach` put a `Flow<A>` there, and the socket's lock keeps out
+        let conn = socket.conn()?;
+        // SAFETY: `attach` put a `Connection<C>` there, and the socket's lock keeps out
         // both `release` and any other borrower.
-        let (flow, sent) = unsafe { (&mut *Self::flow_in(conn), Sent::new(socket, conn)) };
-        Some(action(flow, sent))
+        let (connection, mut attached) =
+            unsafe { (&mut *Self::connection_in(conn), Attached::new(socket, conn)) };
+        Some(action(connection, &mut attached))
     }
 
-    /// Gives the socket a flow, unless it is too early or memory is short.
+    /// Gives the socket a connection, unless it is too early or memory is short.
     ///
     /// # Safety
     ///
-    /// The module's contract holds for `socket`, it has no flow, and TCP will
+    /// The module's contract holds for `socket`, it has no connection, and TCP will
     /// call `release`.
     #[cold]
     #[inline(never)]
-    unsafe fn attach(socket: Socket<'_>) {
+    unsafe fn attach(socket: LockedSocket<'_>) {
         if !socket.is_settled() {
             return;
         }
-        // SAFETY: The socket is locked and ours. The new memory has a flow's size
-        // and alignment, and `Flow::new` makes no callback that could find it empty.
+        // SAFETY: The socket is locked and ours. The new memory has a connection's size
+        // and alignment, and `Connection::new` makes no callback that could find it empty.
         unsafe {
-            let size = size_of::<Flow<A>>();
+            let size = size_of::<Connection<C>>();
             let conn = bindings::tcp_pr_attach(socket.as_raw(), size, Some(Self::on_timer));
             if let Some(conn) = NonNull::new(conn) {
-                Self::flow_in(conn).write(Flow::new(Sent::new(socket, conn), &settings()));
+                let connection = Connection::new(&mut Attached::new(socket, conn), &settings());
+                Self::connection_in(conn).write(connection);
             }
         }
     }
@@ -106,11 +106,11 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     ///
     /// The module's contract.
     unsafe extern "C" fn init(sk: *mut sock) {
-        // SAFETY: The socket is locked and ours. `release` leaves it no flow, and
+        // SAFETY: The socket is locked and ours. `release` leaves it no connection, and
         // TCP answers each `init` with a `release`.
         unsafe {
             Self::release(sk);
-            Self::attach(Socket::from_raw(sk));
+            Self::attach(LockedSocket::from_raw(sk));
         }
     }
 
@@ -119,12 +119,14 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     /// The module's contract.
     unsafe extern "C" fn release(sk: *mut sock) {
         // SAFETY: The socket is locked and ours.
-        let socket = unsafe { Socket::from_raw(sk) };
-        if let Some(conn) = conn_of(socket) {
-            // SAFETY: `attach` put a `Flow<A>` there. It is moved out once, since
-            // `conn_of` finds nothing after the detach.
+        let socket = unsafe { LockedSocket::from_raw(sk) };
+        if let Some(conn) = socket.conn() {
+            // SAFETY: `attach` put a `Connection<C>` there. It is moved out once, since
+            // the detach breaks the seal.
             unsafe {
-                Self::flow_in(conn).read().release(Sent::new(socket, conn));
+                Self::connection_in(conn)
+                    .read()
+                    .release(&mut Attached::new(socket, conn));
                 bindings::tcp_pr_detach(conn.as_ptr());
             }
         }
@@ -133,11 +135,21 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     /// # Safety
     ///
     /// The module's contract, and `sample` is valid.
-    unsafe extern "C" fn pkts_acked<I: Informant<A>>(sk: *mut sock, sample: *const ack_sample) {
+    unsafe extern "C" fn pkts_acked<R: OptionReader<C>>(sk: *mut sock, sample: *const ack_sample) {
         // SAFETY: The socket is locked and ours; `sample` is on the caller's stack.
-        let (socket, acked) = unsafe { (Socket::from_raw(sk), (*sample).pkts_acked) };
+        let (socket, sample) = unsafe { (LockedSocket::from_raw(sk), &*sample) };
+        let before_ack = |connection: &mut Connection<C>, attached: &mut Attached<'_>| {
+            if let Some(news) = R::read(socket) {
+                connection.tell(attached, news);
+            }
+            let sample = AckSample {
+                acked: sample.pkts_acked,
+                rtt_us: u32::try_from(sample.rtt_us).ok(),
+            };
+            connection.before_ack(attached, sample);
+        };
         // SAFETY: The socket is locked and ours.
-        unsafe { Self::with_flow(socket, |flow, sent| flow.before_ack::<I>(sent, acked)) };
+        unsafe { Self::with(socket, before_ack) };
     }
 
     /// The only callback for an ACK that finds nothing outstanding.
@@ -148,9 +160,11 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     unsafe extern "C" fn in_ack_event(sk: *mut sock, _: u32) {
         // SAFETY: The socket is locked and ours.
         unsafe {
-            let socket = Socket::from_raw(sk);
-            if socket.outstanding() == 0 {
-                Self::with_flow(socket, Flow::on_ack_while_idle);
+            let socket = LockedSocket::from_raw(sk);
+            if socket.packets_out() == 0 {
+                Self::with(socket, |connection, attached| {
+                    connection.on_ack_while_idle(attached)
+                });
             }
         }
     }
@@ -160,15 +174,12 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     /// The module's contract, and `rs` is valid.
     unsafe extern "C" fn cong_control(sk: *mut sock, _: u32, _: c_int, rs: *const rate_sample) {
         // SAFETY: The socket is locked and ours; `rs` is on the caller's stack.
-        let (socket, rs) = unsafe { (Socket::from_raw(sk), &*rs) };
-        let on_ack = |flow: &mut Flow<A>, sent: Sent<'_>| {
-            if !flow.batch_ack(sent, rs.delivered >= 0) {
-                flow.on_ack(sent, &measure(rs));
-            }
-        };
-        // SAFETY: The socket is locked and ours.
-        if unsafe { Self::with_flow(socket, on_ack) }.is_none() {
-            act_as_reno(socket, rs.acked_sacked);
+        unsafe {
+            let (socket, rs) = (LockedSocket::from_raw(sk), &*rs);
+            Self::with(socket, |connection, attached| {
+                connection.on_ack(attached, &report(rs))
+            })
+            .unwrap_or_else(|| fallback::on_ack(socket, rs.acked_sacked));
         }
     }
 
@@ -179,32 +190,35 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     /// The module's contract.
     unsafe extern "C" fn min_tso_segs(sk: *mut sock) -> u32 {
         // SAFETY: The socket is locked and ours; the conditions are `attach`'s.
-        unsafe {
-            let socket = Socket::from_raw(sk);
-            if conn_of(socket).is_none() && socket.will_be_released() {
+        let socket = unsafe {
+            let socket = LockedSocket::from_raw(sk);
+            if socket.conn().is_none() && socket.will_be_released() {
                 Self::attach(socket);
             }
-            Self::with_flow(socket, Flow::before_send);
-            socket.min_tso_segs()
-        }
+            Self::with(socket, |connection, attached| {
+                connection.before_send(attached)
+            });
+            socket
+        };
+        shim!(tcp_pr_min_tso_segs(socket))
     }
 
     /// # Safety
     ///
     /// The module's contract.
     unsafe extern "C" fn set_state(sk: *mut sock, state: u8) {
-        // SAFETY: The socket is locked and ours.
-        let socket = unsafe { Socket::from_raw(sk) };
-        let signal = match state.into() {
-            bindings::TCP_CA_CWR => Signal::Congestion,
-            bindings::TCP_CA_Recovery => Signal::Recovery {
-                in_flight: socket.in_flight(),
-            },
-            bindings::TCP_CA_Loss if socket.is_in_timeout_handler() => Signal::Timeout,
+        let state = match state.into() {
+            bindings::TCP_CA_CWR => CaState::Cwr,
+            bindings::TCP_CA_Recovery => CaState::Recovery,
+            bindings::TCP_CA_Loss => CaState::Loss,
             _ => return,
         };
         // SAFETY: The socket is locked and ours.
-        unsafe { Self::with_flow(socket, |flow, sent| flow.on_signal(sent, signal)) };
+        unsafe {
+            Self::with(LockedSocket::from_raw(sk), |connection, attached| {
+                connection.on_state(attached, state)
+            })
+        };
     }
 
     /// Changes nothing: `set_state` follows, and says why TCP is asking.
@@ -214,10 +228,10 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     /// The module's contract.
     unsafe extern "C" fn ssthresh(sk: *mut sock) -> u32 {
         // SAFETY: The socket is locked and ours.
-        let socket = unsafe { Socket::from_raw(sk) };
-        match conn_of(socket) {
-            Some(_) => socket.limits().ssthresh,
-            None => halve_as_reno(socket),
+        let socket = unsafe { LockedSocket::from_raw(sk) };
+        match socket.conn() {
+            Some(_) => socket.read().snd_ssthresh,
+            None => fallback::reduce(socket),
         }
     }
 
@@ -227,42 +241,60 @@ impl<A: Algorithm<Settings = Settings>> Adapter<A> {
     unsafe extern "C" fn undo_cwnd(sk: *mut sock) -> u32 {
         // SAFETY: The socket is locked and ours.
         unsafe {
-            let socket = Socket::from_raw(sk);
-            match Self::with_flow(socket, |flow, sent| flow.on_signal(sent, Signal::Undo)) {
-                Some(()) => socket.limits().cwnd,
-                None => socket.undone_as_reno(),
+            let socket = LockedSocket::from_raw(sk);
+            match Self::with(socket, |connection, attached| connection.on_undo(attached)) {
+                Some(()) => socket.read().snd_cwnd,
+                None => fallback::undo(socket),
             }
         }
     }
 
-    extern "C" fn sndbuf_expand(_: *mut sock) -> u32 {
-        SNDBUF_WINDOWS
+    /// # Safety
+    ///
+    /// The module's contract.
+    unsafe extern "C" fn sndbuf_expand(sk: *mut sock) -> u32 {
+        // SAFETY: The socket is locked and ours.
+        unsafe {
+            Self::with(LockedSocket::from_raw(sk), |connection, attached| {
+                connection.sndbuf_windows(attached)
+            })
+        }
+        .unwrap_or(SNDBUF_WINDOWS)
     }
 
     /// # Safety
     ///
     /// The module's contract, in softirq context.
     unsafe extern "C" fn on_timer(sk: *mut sock) {
-        // SAFETY: The shim has locked the socket, and stops the timer before the
-        // algorithm changes. The errands make callbacks, so they run between two
-        // loans; neither closes the socket.
+        // SAFETY: The shim has locked the socket, and keeps its algorithm from changing.
+        // A transmission makes callbacks, so none runs during a loan; none closes the socket.
         unsafe {
-            let socket = Socket::from_raw(sk);
-            match Self::with_flow(socket, Flow::on_timer).flatten() {
-                Some(Errand::MarkAndResend { backdating_us }) => {
-                    bindings::tcp_pr_run_rack(sk, backdating_us)
-                }
-                Some(Errand::Probe) => bindings::tcp_pr_run_probe(sk),
+            let socket = LockedSocket::from_raw(sk);
+            let transmit =
+                Self::with(socket, |connection, attached| connection.on_timer(attached)).flatten();
+            match transmit {
+                Some(Transmit::Lost {
+                    backdating_us: Some(us),
+                }) => bindings::tcp_pr_run_rack_backdated(sk, us),
+                Some(Transmit::Lost {
+                    backdating_us: None,
+                }) => bindings::tcp_pr_run_rack(sk),
+                Some(Transmit::Probe) => bindings::tcp_pr_run_probe(sk),
                 None => {}
             }
-            Self::with_flow(socket, Flow::after_timer);
+            Self::with(socket, |connection, attached| {
+                connection.after_timer(attached)
+            });
+            if let Some(Transmit::Lost { .. }) = transmit {
+                bindings::tcp_pr_run_transmit(sk);
+            }
         }
     }
 }
 
 #[inline(always)]
-fn measure(rs: &rate_sample) -> Measurement {
-    Measurement {
+fn report(rs: &rate_sample) -> RateReport {
+    RateReport {
         rtt_us: u32::try_from(rs.rtt_us).ok(),
         rate: u32::try_from(rs.delivered)
             .ok()
@@ -275,24 +307,4 @@ fn measure(rs: &rate_sample) -> Measurement {
         newest_was_retransmitted: rs.is_retrans,
         marked_lost: rs.losses > 0,
     }
-}
-
-#[cold]
-fn act_as_reno(socket: Socket<'_>, acked: u32) {
-    const PACING_PERCENT: u32 = 200;
-    let is_duplicate = !socket.flags().has_sack() && socket.flight().beyond_gap > 0;
-    if !socket.flags().is_reducing() && !is_duplicate {
-        socket.grow_as_reno(acked);
-    }
-    socket.pace_by_window(socket.limits().cwnd, PACING_PERCENT);
-}
-
-#[cold]
-fn halve_as_reno(socket: Socket<'_>) -> u32 {
-    let half = (socket.limits().cwnd / 2).max(2);
-    socket.set_limits(Limits {
-        cwnd: half,
-        ssthresh: half,
-    });
-    half
 }

@@ -8,7 +8,8 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use core::{ptr, slice};
 
 use crate::algorithm::State;
-use crate::parameters::{Settings, PARAMETERS};
+use crate::parameters::{Settings, NAMES, PARAMETERS};
+use crate::settings::Parameter;
 
 static VALUES: [AtomicU32; PARAMETERS.len()] = {
     let mut values = [const { AtomicU32::new(0) }; PARAMETERS.len()];
@@ -27,18 +28,35 @@ pub(crate) fn settings() -> Settings {
 
 /// # Safety
 ///
-/// `text` points to `length` bytes.
+/// `text` is a C string, and outlives the result.
+unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
+    // `CStr::from_ptr` would add 1 to the length, which could panic.
+    extern "C" {
+        fn strlen(text: *const c_char) -> usize;
+    }
+    // SAFETY: By the contract it ends in a NUL, before which all is readable.
+    unsafe { slice::from_raw_parts(text.cast(), strlen(text)) }
+}
+
+fn find(name: &[u8]) -> Option<(&'static Parameter, &'static AtomicU32)> {
+    let index = NAMES.iter().position(|known| known.as_bytes() == name)?;
+    PARAMETERS.get(index).zip(VALUES.get(index))
+}
+
+/// # Safety
+///
+/// Both are C strings.
 #[no_mangle]
 unsafe extern "C" fn tcp_pr_parameter_set(
-    index: usize,
-    text: *const u8,
-    length: usize,
+    name: *const c_char,
+    text: *const c_char,
 ) -> *const c_char {
-    let (Some(parameter), Some(slot)) = (PARAMETERS.get(index), VALUES.get(index)) else {
+    // SAFETY: The caller passes C strings, which outlive this call.
+    let (name, text) = unsafe { (bytes_of(name), bytes_of(text)) };
+    let Some((parameter, slot)) = find(name) else {
         return c"no such parameter".as_ptr();
     };
-    // SAFETY: The caller passes that many bytes, which outlive this call.
-    match parameter.parse(unsafe { slice::from_raw_parts(text, length) }) {
+    match parameter.parse(text) {
         Some(value) => {
             slot.store(value, Relaxed);
             ptr::null()
@@ -49,16 +67,15 @@ unsafe extern "C" fn tcp_pr_parameter_set(
 
 /// # Safety
 ///
-/// `whole` and `fraction` are valid for writes.
+/// `name` is a C string, and `whole` and `fraction` are valid for writes.
 #[no_mangle]
 unsafe extern "C" fn tcp_pr_parameter_get(
-    index: usize,
+    name: *const c_char,
     whole: *mut u32,
     fraction: *mut u32,
 ) -> u32 {
-    let digits = PARAMETERS
-        .get(index)
-        .zip(VALUES.get(index))
+    // SAFETY: The caller passes a C string, which outlives this call.
+    let digits = find(unsafe { bytes_of(name) })
         .map(|(parameter, slot)| parameter.digits(slot.load(Relaxed)))
         .unwrap_or_default();
     // SAFETY: The caller passes pointers that are valid for writes.

@@ -6,7 +6,7 @@ use core::mem::size_of;
 use core::ptr::NonNull;
 
 use crate::bindings;
-use crate::detector::dupthresh::histogram::{Memory, MAX_EVENTS};
+use crate::rr::histogram::{Memory, MAX_EVENTS};
 
 type Events = [u32; MAX_EVENTS];
 

@@ -6,10 +6,9 @@ use core::cell::UnsafeCell;
 use core::ffi::{c_int, CStr};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::adapter::Adapter;
-use crate::algorithm::Algorithm;
+use crate::adapter::{Adapter, OptionReader};
+use crate::algorithm::Controller;
 use crate::bindings;
-use crate::flow::Informant;
 use crate::parameters::Settings;
 
 const EBUSY: c_int = 16;
@@ -26,10 +25,10 @@ pub(crate) struct Entry {
 unsafe impl Sync for Entry {}
 
 impl Entry {
-    pub(crate) const fn of<A: Algorithm<Settings = Settings>, I: Informant<A>>() -> Self {
+    pub(crate) const fn of<C: Controller<Settings = Settings>, R: OptionReader<C>>() -> Self {
         Self {
-            name: A::NAME,
-            raw: UnsafeCell::new(Adapter::<A>::callbacks::<I>()),
+            name: C::NAME,
+            raw: UnsafeCell::new(Adapter::<C>::callbacks::<R>()),
             is_registered: AtomicBool::new(false),
         }
     }
@@ -57,7 +56,10 @@ impl Registration {
             return Err(-EBUSY);
         }
         // SAFETY: This is the only call, by the check above.
-        check(unsafe { bindings::tcp_pr_start_services() })?;
+        check(unsafe {
+            bindings::tcp_pr_conns_init();
+            bindings::tcp_pr_start_services()
+        })?;
 
         let this = Self { entries };
         let mut outcome = Err(-EBUSY);
@@ -84,7 +86,10 @@ impl Drop for Registration {
         }
         // SAFETY: By the invariants the services run. A socket holds a reference
         // to its algorithm's module, so none is left to use them.
-        unsafe { bindings::tcp_pr_stop_services() };
+        unsafe {
+            bindings::tcp_pr_conns_exit();
+            bindings::tcp_pr_stop_services();
+        }
     }
 }
 

@@ -10,15 +10,18 @@ mod algorithms;
 use algorithms::*;
 
 mod adapter;
+mod attached;
 mod bindings;
+#[allow(unreachable_pub, clippy::incompatible_msrv)]
+#[path = "../connection/lib.rs"]
+mod connection;
 #[cfg_attr(freestanding, path = "entry/freestanding.rs")]
 #[cfg_attr(not(freestanding), path = "entry/kernel_crate.rs")]
 mod entry;
 mod exports;
-mod flow;
+mod fallback;
 mod registration;
 mod roles;
-mod sent;
 mod socket;
 
 use rd::settings as parameters;

@@ -47,7 +47,7 @@ quiet_cmd_tcp_pr_rustc = $(or $(RUSTC_OR_CLIPPY_QUIET),RUSTC) [M] $@
 	--out-dir $(@D) --emit=link=$(@:.o=.a) $< && \
 	$(LD) $(KBUILD_LDFLAGS) -r -u tcp_pr_load -o $@ $(@:.o=.a) && rm $(@:.o=.a) $(cmd_objtool)
 
-rust_sources := $(shell find $(src)/rust/algorithms $(src)/rust/kernel -name '*.rs')
+rust_sources := $(shell find $(src)/rust/algorithms $(src)/rust/connection $(src)/rust/kernel -name '*.rs')
 
 $(addprefix $(obj)/,$(crates)): $(obj)/%.o: $(src)/%.rs $(rust_sources) FORCE
 	$(call if_changed,tcp_pr_rustc)

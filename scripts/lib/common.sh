@@ -28,8 +28,8 @@ is_stock() {
 
 # The files under the current directory that make the modules.
 module_sources() {
-	find Kbuild Makefile c_shim rust/algorithms rust/kernel scripts/build -type f ! -name '*_generated.rs' \
-		\( -name '*.[ch]' -o -name '*.rs' -o -name Kbuild -o -name Makefile -o -path 'scripts/*' \) | sort
+	find Kbuild Makefile c_shim rust/{algorithms,connection,kernel} scripts/build -type f \
+		! -name '*_generated.rs' ! -path '*/tests/*' \( -name '*.[ch]' -o -name '*.rs' -o -name Kbuild -o -name Makefile -o -path 'scripts/*' \) | sort
 }
 
 # A short digest of stdin, to name a cache entry after its inputs.

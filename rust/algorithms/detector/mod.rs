@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! When is a packet lost?
+//! When is a packet lost? The parts that several algorithms share.
 
-pub mod adaptive;
-pub mod dupthresh;
-pub mod marked;
-pub mod peak;
+pub(crate) mod fack;
+pub mod sweep;
+
+#[cfg(not(MODULE))]
+pub use crate::compat::detector::*;

@@ -5,8 +5,8 @@
 //! algorithm looks there while TCP handles that ACK. It takes no lock, and a
 //! collision only loses a verdict, which the next ACK repeats.
 
+use super::dupthresh::Verdict;
 use super::segment::Segment;
-use crate::detector::marked::Verdict;
 
 const VERDICT_BITS: u64 = 0b11;
 const DROPPED: u64 = 1;

@@ -7,6 +7,7 @@
 //! reordering. The receiver passes its verdict on to the [`sender`].
 
 pub mod bytes;
+pub mod dupthresh;
 pub mod gateway;
 pub mod mailbox;
 pub mod options;

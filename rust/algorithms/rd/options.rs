@@ -3,7 +3,7 @@
 //! RD-TCP's experimental TCP options (RFC 6994), and the list that holds them.
 
 use super::bytes::Bytes;
-use crate::detector::marked::Verdict;
+use super::dupthresh::Verdict;
 
 /// The room for options in a TCP header.
 pub const MAX_BYTES: usize = 40;

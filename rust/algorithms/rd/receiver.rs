@@ -5,11 +5,11 @@
 
 use core::ops::Range;
 
+use super::dupthresh::Verdict;
 use super::options::{Notice, Written, MAX_WINDOW_BYTES, NOTICE_BYTES};
 use super::segment::Segment;
 use super::spans::Spans;
 use super::table::Bucket;
-use crate::detector::marked::Verdict;
 
 /// Linux's longest retransmission timeout.
 const LIFETIME_US: u64 = 120_000_000;

@@ -4,15 +4,16 @@
 
 use core::ffi::CStr;
 
+use super::dupthresh::{MarkedThreshold, Verdict};
 use super::settings::Settings;
-use crate::algorithm::{Algorithm, Limits, Status};
-use crate::detector::marked::{MarkedThreshold, Verdict};
-use crate::event::{Ack, Flight, Packet, Restart, Signal, Start};
+use crate::algorithm::{Controller, Limits, LossDetection, Policy, Status};
+use crate::event::{Event, Flight, Packet, Start};
 use crate::window::reno::RenoWindow;
 
 /// One connection's RD-TCP sender.
 #[derive(Clone, Debug)]
 pub struct Rd {
+    limits: Limits,
     detector: MarkedThreshold,
     window: RenoWindow,
     has_sack: bool,
@@ -25,18 +26,31 @@ impl Rd {
     pub fn on_verdict(&mut self, verdict: Verdict, gap_seq: u32) {
         self.detector.on_verdict(verdict, gap_seq);
     }
+
+    /// The window answers the recovery that follows. A lost retransmission starts
+    /// none, and may keep the last from ending, so it cuts the window itself.
+    fn on_loss(&mut self, now_us: u64, packet: &Packet) {
+        self.detector.on_drop(now_us, packet);
+        if packet.is_retransmission && packet.sent_us > self.second_cut_us {
+            self.second_cut_us = now_us;
+            self.window.cut_again(&mut self.limits);
+        }
+    }
+
+    /// With an ordinary receiver, Linux knows better than a fixed threshold.
+    fn has_verdicts(&self) -> bool {
+        self.has_sack && self.detector.has_verdict()
+    }
 }
 
-impl Algorithm for Rd {
+impl Controller for Rd {
     type Settings = Settings;
 
     const NAME: &'static CStr = c"rd";
-    const KEEPS_UNDO: bool = true;
-    const NEEDS_SCOREBOARD: bool = true;
-    const JUDGES_BY_SEQUENCE: bool = true;
 
-    fn new(settings: &Settings, start: &Start, _: &mut Limits) -> Self {
+    fn new(settings: &Settings, start: &Start, limits: Limits) -> Self {
         Self {
+            limits,
             detector: MarkedThreshold::new(settings.k, settings.max_k),
             window: RenoWindow::new(start),
             has_sack: true,
@@ -44,53 +58,41 @@ impl Algorithm for Rd {
         }
     }
 
-    fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
-        self.has_sack = ack.scoreboard.has_sack;
-        self.detector.on_ack(ack);
-        self.window.on_ack(ack, limits);
-    }
-
-    /// The window answers the recovery that follows. A lost retransmission starts
-    /// none, and may keep the last from ending, so it cuts the window itself.
-    fn on_drop(&mut self, now_us: u64, packet: &Packet, limits: &mut Limits) {
-        self.detector.on_drop(now_us, packet);
-        if packet.is_retransmission && packet.sent_us > self.second_cut_us {
-            self.second_cut_us = now_us;
-            self.window.cut_again(limits);
+    #[inline(always)]
+    fn on_event(&mut self, event: &Event<'_>, limits: Limits) {
+        self.limits = limits;
+        match *event {
+            Event::Ack(ack) => {
+                self.has_sack = ack.scoreboard.has_sack;
+                self.detector.on_ack(ack);
+                self.window.on_ack(ack, &mut self.limits);
+            }
+            Event::Loss { now_us, packet } => self.on_loss(now_us, packet),
+            Event::Signal { signal, .. } => self.window.on_signal(signal, &mut self.limits),
+            Event::Restart(restart) => self.window.on_restart(restart, &mut self.limits),
+            Event::Stall(_) => {}
         }
     }
 
-    fn on_signal(&mut self, _: u64, signal: Signal, limits: &mut Limits) {
-        self.window.on_signal(signal, limits);
+    #[inline(always)]
+    fn policy(&self) -> Policy {
+        let mut policy = Policy::stock(self.limits);
+        if self.has_verdicts() {
+            policy.loss_detection = LossDetection::Controller;
+        }
+        policy
     }
 
-    fn on_restart(&mut self, restart: &Restart, limits: &mut Limits) {
-        self.window.on_restart(restart, limits);
-    }
-
-    /// With an ordinary receiver, Linux knows better than a fixed threshold.
-    fn detects_loss(&self) -> bool {
-        self.has_sack && self.detector.has_verdict()
-    }
-
-    fn keeps_tail_probe(&self) -> bool {
-        true
-    }
-
-    fn due_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+    fn loss_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
         self.detector.due_us(packet, flight)
     }
 
-    fn min_rto_us(&self) -> u32 {
-        0
-    }
-
-    fn status(&self, limits: &Limits) -> Status {
+    fn status(&self) -> Status {
         Status {
-            state: self.window.state(limits),
+            state: self.window.state(&self.limits),
             deadline_us: 0,
             peak_rtt_us: 0,
-            dupthresh: if self.detects_loss() {
+            dupthresh: if self.has_verdicts() {
                 self.detector.threshold()
             } else {
                 0

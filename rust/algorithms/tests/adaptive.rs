@@ -2,8 +2,8 @@
 
 //! `pr_bbr`'s detector, on a path whose fast packets take 100 ms.
 
-use tcp_pr_algorithms::detector::adaptive::AdaptiveDeadline;
 use tcp_pr_algorithms::event::{Ack, Flight, Packet};
+use tcp_pr_algorithms::pr_bbr::deadline::AdaptiveDeadline;
 
 const RTT_US: u32 = 100_000;
 
@@ -135,7 +135,7 @@ fn under_heavy_tailed_lateness_under_one_packet_in_a_thousand_misses_the_deadlin
 }
 
 #[test]
-fn a_needless_retransmission_doubles_the_peak_once() {
+fn a_spurious_retransmission_doubles_the_peak_once() {
     let mut flow = Flow::with_lateness(80_000);
     flow.resend_two(&[1, 1]);
     for _ in 0..2 {

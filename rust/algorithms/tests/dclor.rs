@@ -2,9 +2,12 @@
 
 //! DCLOR against the draft's steps and its examples, which have 20 packets in flight.
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits};
+mod common;
+
+use common::deliver;
+use tcp_pr_algorithms::algorithm::{Controller, Limits, LossDetection, Policy, Probe, Timeout};
 use tcp_pr_algorithms::dclor::Dclor;
-use tcp_pr_algorithms::event::{Ack, Flight, Packet, Scoreboard, Signal, Stall, Start};
+use tcp_pr_algorithms::event::{Ack, Event, Flight, Packet, Scoreboard, Signal, Stall, Start};
 use tcp_pr_algorithms::settings::Settings;
 
 const RTO_US: u64 = 1_000_000;
@@ -17,24 +20,27 @@ struct Flow {
 
 impl Flow {
     fn new(has_seen_sack: bool) -> Self {
-        let mut limits = Limits {
+        let limits = Limits {
             cwnd: 20,
             ssthresh: SSTHRESH,
         };
-        let dclor = Dclor::new(&Settings::default(), &Start::default(), &mut limits);
+        let dclor = Dclor::new(&Settings::default(), &Start::default(), limits);
         let mut flow = Self { dclor, limits };
         flow.ack(0, 0, has_seen_sack.into(), 0);
         flow
     }
 
-    fn stall(&mut self, can_probe: bool) -> bool {
+    fn stall(&mut self, can_probe: bool) {
+        let Probe::At { time_us } = self.dclor.policy().probe else {
+            panic!("no probe is due")
+        };
         let stall = Stall {
-            now_us: self.dclor.stalls_at_us().unwrap(),
+            now_us: time_us,
             in_flight: 20,
             can_probe,
             patience_us: 20_000_000,
         };
-        self.dclor.on_stall(&stall, &mut self.limits)
+        deliver(&mut self.dclor, Event::Stall(&stall), &mut self.limits);
     }
 
     /// The draft's A(`cumulative`), with `sacked` packets up to `highest`.
@@ -55,12 +61,12 @@ impl Flow {
             },
             ..Ack::default()
         };
-        self.dclor.on_ack(&ack, &mut self.limits);
+        deliver(&mut self.dclor, Event::Ack(&ack), &mut self.limits);
     }
 
     fn calls_the_old_packets_lost(&self) -> bool {
         self.dclor
-            .due_us(&Packet::default(), &Flight::default())
+            .loss_time_us(&Packet::default(), &Flight::default())
             .is_some()
     }
 
@@ -72,17 +78,27 @@ impl Flow {
                 ssthresh: SSTHRESH
             }
         );
-        assert!(self.dclor.distrusts_rtt() && self.dclor.detects_loss());
+        let policy = self.dclor.policy();
+        assert!(!policy.samples_rtt && policy.loss_detection == LossDetection::Controller);
         assert!(!self.calls_the_old_packets_lost());
     }
 
     fn assert_repairs_from_a_window_of_two(&mut self) {
         assert!(self.calls_the_old_packets_lost());
-        self.dclor
-            .on_drop(2 * RTO_US, &Packet::default(), &mut self.limits);
-        self.dclor.on_signal(
-            2 * RTO_US,
-            Signal::Recovery { in_flight: 0 },
+        deliver(
+            &mut self.dclor,
+            Event::Loss {
+                now_us: 2 * RTO_US,
+                packet: &Packet::default(),
+            },
+            &mut self.limits,
+        );
+        deliver(
+            &mut self.dclor,
+            Event::Signal {
+                now_us: 2 * RTO_US,
+                signal: Signal::Recovery { in_flight: 0 },
+            },
             &mut self.limits,
         );
         assert_eq!(
@@ -97,7 +113,7 @@ impl Flow {
 
 fn probing_flow() -> Flow {
     let mut flow = Flow::new(true);
-    assert!(flow.stall(true));
+    flow.stall(true);
     flow.assert_silent();
     flow
 }
@@ -124,7 +140,8 @@ fn example_7_2_a_pure_stall_leaves_ssthresh_alone() {
             ssthresh: SSTHRESH
         }
     );
-    assert!(!flow.dclor.detects_loss() && !flow.dclor.distrusts_rtt());
+    let policy = flow.dclor.policy();
+    assert!(policy.samples_rtt && policy.loss_detection == LossDetection::Kernel);
 }
 
 #[test]
@@ -142,13 +159,29 @@ fn example_7_3_stale_sacks_start_no_repair() {
 fn probes_back_off_and_then_give_way_to_the_kernels_timeout() {
     let mut flow = probing_flow();
     for at_rtos in [3, 7, 15] {
-        assert_eq!(flow.dclor.stalls_at_us(), Some(at_rtos * RTO_US));
-        assert!(flow.stall(true));
+        assert_eq!(
+            flow.dclor.policy().probe,
+            Probe::At {
+                time_us: at_rtos * RTO_US
+            }
+        );
+        flow.stall(true);
     }
-    assert_eq!(flow.dclor.waits_until_us(), Some(21 * RTO_US));
+    assert_eq!(
+        flow.dclor.policy().timeout,
+        Timeout::At {
+            time_us: 21 * RTO_US
+        }
+    );
 
-    flow.dclor
-        .on_signal(21 * RTO_US, Signal::Timeout, &mut flow.limits);
+    deliver(
+        &mut flow.dclor,
+        Event::Signal {
+            now_us: 21 * RTO_US,
+            signal: Signal::Timeout,
+        },
+        &mut flow.limits,
+    );
     assert_eq!(
         flow.limits,
         Limits {
@@ -157,26 +190,22 @@ fn probes_back_off_and_then_give_way_to_the_kernels_timeout() {
         }
     );
     assert_eq!(
-        (flow.dclor.stalls_at_us(), flow.dclor.waits_until_us()),
-        (None, None)
+        (flow.dclor.policy().probe, flow.dclor.policy().timeout),
+        (Probe::Off, Timeout::AtLeast { rto_us: 0 })
     );
 }
 
 #[test]
 fn with_nothing_to_probe_with_the_timeout_is_ordinary() {
     let mut flow = Flow::new(true);
-    assert!(!flow.stall(false));
-    assert_eq!(flow.dclor.waits_until_us(), Some(RTO_US));
+    flow.stall(false);
+    assert_eq!(flow.dclor.policy().timeout, Timeout::At { time_us: RTO_US });
 }
 
 #[test]
 fn section_6_a_peer_without_sacks_is_left_to_the_kernel() {
     let flow = Flow::new(false);
-    assert_eq!(
-        (flow.dclor.stalls_at_us(), flow.dclor.min_rto_us()),
-        (None, 0)
-    );
-    assert!(flow.dclor.keeps_tail_probe());
+    assert_eq!(flow.dclor.policy(), Policy::stock(flow.limits));
 }
 
 #[test]
@@ -187,6 +216,10 @@ fn probing_ends_once_nothing_is_outstanding_though_a_dsack_hides_the_delivery() 
         duplicates: 1,
         ..Ack::default()
     };
-    flow.dclor.on_ack(&ack, &mut flow.limits);
-    assert_eq!((flow.dclor.waits_until_us(), flow.limits.cwnd), (None, 2));
+    deliver(&mut flow.dclor, Event::Ack(&ack), &mut flow.limits);
+    assert!(matches!(
+        flow.dclor.policy().timeout,
+        Timeout::AtLeast { .. }
+    ));
+    assert_eq!(flow.limits.cwnd, 2);
 }

@@ -3,8 +3,8 @@
 //! TCP-PR's detector on its own.
 
 use tcp_pr_algorithms::algorithm::MAX_DEADLINE_US;
-use tcp_pr_algorithms::detector::peak::PeakDeadline;
 use tcp_pr_algorithms::event::{Ack, Flight};
+use tcp_pr_algorithms::pr::peak::PeakDeadline;
 use tcp_pr_algorithms::settings::Settings;
 
 fn ack(delivered: u32, slowest_rtt_us: u32) -> Ack {

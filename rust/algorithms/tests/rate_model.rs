@@ -2,11 +2,14 @@
 
 //! `pr_bbr` in a closed loop, on a link of 1,000 packets a second and 40 ms.
 
+mod common;
+
+use common::deliver;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits};
-use tcp_pr_algorithms::event::{Ack, RateSample, Scoreboard, Start};
+use tcp_pr_algorithms::algorithm::{Controller, Limits};
+use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Start};
 use tcp_pr_algorithms::pr_bbr::PrBbr;
 use tcp_pr_algorithms::settings::Settings;
 
@@ -73,7 +76,7 @@ fn run(link: Link) -> Outcome {
         rtt_us: Some(RTT_US as u32),
         ..Start::default()
     };
-    let mut sender = PrBbr::new(&Settings::default(), &start, &mut limits);
+    let mut sender = PrBbr::new(&Settings::default(), &start, limits);
     let mut flight = BinaryHeap::<Reverse<Sent>>::new();
     let (mut seq, mut highest, mut delivered, mut pauses) = (0, 0, 0, 0);
     let (mut next_send_us, mut link_free_us) = (0u64, 0u64);
@@ -113,7 +116,7 @@ fn run(link: Link) -> Outcome {
                 ..Scoreboard::default()
             };
             let old_cwnd = limits.cwnd;
-            sender.on_ack(&ack, &mut limits);
+            deliver(&mut sender, Event::Ack(&ack), &mut limits);
             pauses += u32::from(old_cwnd > 4 && limits.cwnd == 4);
         }
         if now_us < next_send_us || flight.len() >= link.window.min(limits.cwnd as usize) {
@@ -121,7 +124,7 @@ fn run(link: Link) -> Outcome {
         }
 
         next_send_us = next_send_us.max(now_us - STEP_US)
-            + u64::from(sender.pacing().unwrap().rate.segment_time_us());
+            + u64::from(sender.policy().pacing.unwrap().rate.segment_time_us());
         let is_measured = now_us >= WARM_UP_US;
         let wait_us = link_free_us.saturating_sub(now_us);
         let overflows = wait_us > link.queue_us;

@@ -2,8 +2,8 @@
 
 //! The fixed-point root against f64.
 
-use tcp_pr_algorithms::fraction::{from_millionths, ONE};
-use tcp_pr_algorithms::root::Root;
+use tcp_pr_algorithms::pr::fraction::{from_millionths, ONE};
+use tcp_pr_algorithms::pr::root::Root;
 
 const ALPHAS_MILLIONTHS: [u32; 6] = [1_000, 50_000, 500_000, 990_000, 999_000, 999_999];
 

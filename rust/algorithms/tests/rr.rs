@@ -2,10 +2,13 @@
 
 //! RR-TCP against the paper's rules and formulas.
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits};
-use tcp_pr_algorithms::detector::dupthresh::cost::{FaRatio, Steady, UNIT};
-use tcp_pr_algorithms::detector::dupthresh::histogram::{Histogram, Memory, MAX_EVENTS};
-use tcp_pr_algorithms::event::{Ack, Packet, RateSample, Scoreboard, Signal, Start};
+mod common;
+
+use common::deliver;
+use tcp_pr_algorithms::algorithm::{Controller, Limits, Timeout};
+use tcp_pr_algorithms::event::{Ack, Event, Packet, RateSample, Scoreboard, Signal, Start};
+use tcp_pr_algorithms::rr::cost::{FaRatio, Steady, UNIT};
+use tcp_pr_algorithms::rr::histogram::{Histogram, Memory, MAX_EVENTS};
 use tcp_pr_algorithms::rr::Rr;
 use tcp_pr_algorithms::settings::Settings;
 
@@ -35,7 +38,7 @@ struct Flow<M = Heap> {
 
 impl<M: Memory> Flow<M> {
     fn new(settings: Settings) -> Self {
-        let mut limits = Limits {
+        let limits = Limits {
             cwnd: 20,
             ssthresh: 15,
         };
@@ -44,7 +47,7 @@ impl<M: Memory> Flow<M> {
             ..Start::default()
         };
         Self {
-            rr: Rr::new(&settings, &start, &mut limits),
+            rr: Rr::new(&settings, &start, limits),
             limits,
             now_us: RTT_US.into(),
             board: Scoreboard {
@@ -63,7 +66,7 @@ impl<M: Memory> Flow<M> {
             scoreboard: self.board,
             ..ack
         };
-        self.rr.on_ack(&ack, &mut self.limits);
+        deliver(&mut self.rr, Event::Ack(&ack), &mut self.limits);
     }
 
     fn ack_covering(&mut self, newest: u32, delivered: u32) {
@@ -90,17 +93,23 @@ impl<M: Memory> Flow<M> {
     }
 
     fn fast_retransmit(&mut self, end_seq: u32) {
-        self.rr.on_drop(
-            self.now_us,
-            &Packet {
-                end_seq,
-                ..Packet::default()
+        deliver(
+            &mut self.rr,
+            Event::Loss {
+                now_us: self.now_us,
+                packet: &Packet {
+                    end_seq,
+                    ..Packet::default()
+                },
             },
             &mut self.limits,
         );
-        self.rr.on_signal(
-            self.now_us,
-            Signal::Recovery { in_flight: 16 },
+        deliver(
+            &mut self.rr,
+            Event::Signal {
+                now_us: self.now_us,
+                signal: Signal::Recovery { in_flight: 16 },
+            },
             &mut self.limits,
         );
         self.board.total_retransmitted += 1;
@@ -184,7 +193,12 @@ fn a_dsack_gives_the_mean_length_restores_the_window_and_raises_the_ratio() {
 fn a_dsack_gives_the_timeout_the_mean_round_trip() {
     let flow = false_fast_retransmit(Settings::default());
     // RFC 6298, from 100 ms with no deviation, after a sample of 900 ms.
-    assert_eq!(flow.rr.min_rto_us(), 200_000 + 4 * 200_000);
+    assert_eq!(
+        flow.rr.policy().timeout,
+        Timeout::AtLeast {
+            rto_us: 200_000 + 4 * 200_000
+        }
+    );
 }
 
 #[test]
@@ -195,7 +209,7 @@ fn the_parameters_give_the_simpler_variants() {
         ..Settings::default()
     });
     assert_eq!(flow.rr.detector().ratio_millionths(), 900_000);
-    assert_eq!(flow.rr.min_rto_us(), 0);
+    assert_eq!(flow.rr.policy().timeout, Timeout::AtLeast { rto_us: 0 });
 }
 
 #[test]

@@ -2,8 +2,11 @@
 
 //! What `pr` keeps of Linux's window: the ECN response and validation.
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits};
-use tcp_pr_algorithms::event::{Ack, Packet, Restart, Signal, Start};
+mod common;
+
+use common::deliver;
+use tcp_pr_algorithms::algorithm::{Controller, Limits};
+use tcp_pr_algorithms::event::{Ack, Event, Packet, Restart, Signal, Start};
 use tcp_pr_algorithms::pr::Pr;
 use tcp_pr_algorithms::settings::Settings;
 
@@ -17,17 +20,24 @@ fn start(validate_cwnd: bool) -> (Pr, Limits) {
         validate_cwnd,
         ..Start::default()
     };
-    let mut limits = Limits {
+    let limits = Limits {
         cwnd: 100,
         ssthresh: 50,
     };
-    (Pr::new(&Settings::default(), &start, &mut limits), limits)
+    (Pr::new(&Settings::default(), &start, limits), limits)
 }
 
 #[test]
 fn a_mark_and_a_drop_in_one_window_halve_it_once() {
     let (mut pr, mut limits) = start(true);
-    pr.on_signal(2_000, Signal::Congestion, &mut limits);
+    deliver(
+        &mut pr,
+        Event::Signal {
+            now_us: 2_000,
+            signal: Signal::Congestion,
+        },
+        &mut limits,
+    );
     assert_eq!((limits.cwnd, limits.ssthresh), (50, 50));
 
     let packet = Packet {
@@ -36,7 +46,14 @@ fn a_mark_and_a_drop_in_one_window_halve_it_once() {
         segments: 1,
         ..Packet::default()
     };
-    pr.on_drop(400_000, &packet, &mut limits);
+    deliver(
+        &mut pr,
+        Event::Loss {
+            now_us: 400_000,
+            packet: &packet,
+        },
+        &mut limits,
+    );
     assert_eq!((limits.cwnd, limits.ssthresh), (50, 50));
 }
 
@@ -54,7 +71,7 @@ fn an_idle_window_halves_for_each_timeout_down_to_the_initial_window() {
             idle_us,
             rto_us: RTO_US,
         };
-        pr.on_restart(&restart, &mut limits);
+        deliver(&mut pr, Event::Restart(&restart), &mut limits);
         assert_eq!(limits.cwnd, cwnd, "after {idle_us} us");
     }
 }
@@ -72,7 +89,7 @@ fn a_window_that_the_application_does_not_fill_decays_towards_its_use() {
             rto_us: RTO_US,
             ..Ack::default()
         };
-        pr.on_ack(&ack, &mut limits);
+        deliver(&mut pr, Event::Ack(&ack), &mut limits);
     }
     assert_eq!((limits.cwnd, limits.ssthresh), (60, 75));
 }
@@ -81,8 +98,15 @@ fn a_window_that_the_application_does_not_fill_decays_towards_its_use() {
 fn a_timeout_that_was_not_asked_for_halves_the_threshold_and_backs_off() {
     let (mut pr, mut limits) = start(true);
     for deadline_us in [1_000_000, 2_000_000] {
-        pr.on_signal(1_000, Signal::Timeout, &mut limits);
+        deliver(
+            &mut pr,
+            Event::Signal {
+                now_us: 1_000,
+                signal: Signal::Timeout,
+            },
+            &mut limits,
+        );
         assert_eq!((limits.cwnd, limits.ssthresh), (1, 50));
-        assert_eq!(pr.status(&limits).deadline_us, deadline_us);
+        assert_eq!(pr.status().deadline_us, deadline_us);
     }
 }

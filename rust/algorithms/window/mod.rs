@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How much may be sent?
+//! How much may be sent? The parts that several algorithms share.
 
 pub mod aimd;
-pub mod bbr;
-pub mod limited_transmit;
-pub mod memorize;
 pub mod reno;
 pub mod validation;
+
+#[cfg(not(MODULE))]
+pub use crate::compat::window::*;

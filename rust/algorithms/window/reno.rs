@@ -40,7 +40,7 @@ impl RenoWindow {
         }
     }
 
-    /// Needs the ACK's scoreboard.
+    /// Grows the window, or brings it down by a step.
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         if !ack.scoreboard.is_reducing {
             self.end_reduction(limits);

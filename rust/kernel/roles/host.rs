@@ -8,7 +8,7 @@ use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
 use crate::bindings::{sk_buff, tcp_rd_net};
-use crate::detector::marked::Verdict;
+use crate::rd::dupthresh::Verdict;
 use crate::rd::mailbox::Gap;
 use crate::rd::options::Written;
 use crate::rd::receiver::{self, Flows};

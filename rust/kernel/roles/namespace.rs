@@ -4,7 +4,7 @@
 
 use super::table;
 use crate::bindings::{self, tcp_rd_net};
-use crate::detector::marked::Verdict;
+use crate::rd::dupthresh::Verdict;
 use crate::rd::mailbox::Gap;
 use crate::rd::receiver::Flows;
 use crate::rd::segment::FlowKey;

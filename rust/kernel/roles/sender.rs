@@ -2,21 +2,21 @@
 
 //! Hands `rd` the verdict that came with an ACK.
 
+use crate::adapter::OptionReader;
 use crate::bindings;
-use crate::flow::Informant;
 use crate::rd::mailbox::Gap;
 use crate::rd::sender::Rd;
-use crate::socket::Socket;
+use crate::socket::LockedSocket;
 
 pub(crate) struct Mailbox;
 
-impl Informant<Rd> for Mailbox {
-    fn inform(rd: &mut Rd, socket: Socket<'_>) -> bool {
-        if socket.flight().beyond_gap == 0 {
-            return false;
+impl OptionReader<Rd> for Mailbox {
+    fn read(socket: LockedSocket<'_>) -> Option<impl FnOnce(&mut Rd)> {
+        if socket.sacked_out() == 0 {
+            return None;
         }
         let sk = socket.as_raw();
-        // SAFETY: By `Socket`'s invariants it is valid and locked.
+        // SAFETY: By `LockedSocket`'s invariants it is valid and locked.
         let ports = unsafe {
             [
                 bindings::tcp_rd_local_port(sk),
@@ -25,12 +25,11 @@ impl Informant<Rd> for Mailbox {
         };
         let gap = Gap {
             ports,
-            seq: socket.acked_seq(),
+            seq: socket.snd_una(),
         };
         // SAFETY: The same, and there is a word for any `u8`.
         let word = unsafe { bindings::tcp_rd_collect(sk, gap.slot()) };
-        gap.open(word)
-            .map(|verdict| rd.on_verdict(verdict, gap.seq))
-            .is_some()
+        let verdict = gap.open(word)?;
+        Some(move |rd: &mut Rd| rd.on_verdict(verdict, gap.seq))
     }
 }

@@ -3,12 +3,12 @@
 //! Any events, in any order, with any numbers: more than a peer can cause.
 
 use arbitrary::{Result, Unstructured};
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits, MAX_CWND, MAX_DEADLINE_US};
-use tcp_pr_algorithms::detector::dupthresh::histogram::{Memory, MAX_EVENTS};
-use tcp_pr_algorithms::detector::marked::Verdict;
+use tcp_pr_algorithms::algorithm::{Controller, Limits, Probe, Timeout, MAX_CWND, MAX_DEADLINE_US};
 use tcp_pr_algorithms::event::{
-    Ack, Flight, Packet, RateSample, Restart, RoutineAcks, Scoreboard, Signal, Stall, Start,
+    Ack, Event, Flight, Packet, RateSample, Restart, Scoreboard, Signal, Stall, Start,
 };
+use tcp_pr_algorithms::rd::dupthresh::Verdict;
+use tcp_pr_algorithms::rr::histogram::{Memory, MAX_EVENTS};
 use tcp_pr_algorithms::settings::{Parameter, Settings, PARAMETERS};
 use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, pr_bbr::PrBbr, rd, rr::Rr};
 
@@ -44,24 +44,25 @@ impl Input<'_> {
         let settings = Settings::from_values(self.values(PARAMETERS));
         let rd_settings =
             rd::settings::Settings::from_values(self.values(rd::settings::PARAMETERS));
+        // The caps on dupthresh are those of docs/safety.md.
         match self.bytes.int_in_range(0..=4)? {
-            0 => self.drive::<Pr>(&settings, |_, _, _| {}),
-            1 => self.drive::<PrBbr>(&settings, |_, _, _| {}),
-            2 => self.drive::<Rr<Heap>>(&settings, |_, _, _| {}),
-            3 => self.drive::<Dclor>(&settings, |_, _, _| {}),
-            _ => self.drive(&rd_settings, rd::sender::Rd::on_verdict),
+            0 => self.drive::<Pr>(&settings, 0, |_, _, _| {}),
+            1 => self.drive::<PrBbr>(&settings, 0, |_, _, _| {}),
+            2 => self.drive::<Rr<Heap>>(&settings, 64, |_, _, _| {}),
+            3 => self.drive::<Dclor>(&settings, 0, |_, _, _| {}),
+            _ => {
+                let max_dupthresh = 3 + rd_settings.k.max(rd_settings.max_k);
+                self.drive(&rd_settings, max_dupthresh, rd::sender::Rd::on_verdict)
+            }
         }
     }
 
-    fn drive<A: Algorithm>(
+    fn drive<C: Controller>(
         &mut self,
-        settings: &A::Settings,
-        on_verdict: fn(&mut A, Verdict, u32),
+        settings: &C::Settings,
+        max_dupthresh: u32,
+        on_verdict: fn(&mut C, Verdict, u32),
     ) -> Result<()> {
-        let mut limits = Limits {
-            cwnd: self.number().clamp(1, MAX_CWND),
-            ssthresh: self.number(),
-        };
         let start = Start {
             now_us: self.now_us,
             rtt_us: self.maybe(),
@@ -69,59 +70,62 @@ impl Input<'_> {
             total_retransmitted: self.number(),
             validate_cwnd: self.flag(),
         };
-        let mut algorithm = A::new(settings, &start, &mut limits);
+        let mut controller = C::new(settings, &start, self.limits());
         while !self.bytes.is_empty() {
-            // As the socket does.
-            limits.cwnd = limits.cwnd.clamp(1, MAX_CWND);
             self.now_us += u64::from(self.number());
-            let now_us = self.now_us;
+            let (now_us, limits) = (self.now_us, controller.policy().limits);
             match self.bytes.int_in_range(0..=15)? {
-                0 | 1 => algorithm.on_drop(now_us, &self.packet(), &mut limits),
-                2 | 3 => algorithm.on_signal(now_us, self.signal()?, &mut limits),
-                4 => {
-                    let restart = Restart {
+                0 | 1 => controller.on_event(
+                    &Event::Loss {
                         now_us,
-                        idle_us: self.number(),
-                        rto_us: self.number(),
-                    };
-                    algorithm.on_restart(&restart, &mut limits);
-                }
-                5 => drop(algorithm.on_stall(&self.stall(), &mut limits)),
+                        packet: &self.packet(),
+                    },
+                    limits,
+                ),
+                2 | 3 => controller.on_event(
+                    &Event::Signal {
+                        now_us,
+                        signal: self.signal()?,
+                    },
+                    limits,
+                ),
+                4 => controller.on_event(&Event::Restart(&self.restart()), limits),
+                5 => controller.on_event(&Event::Stall(&self.stall()), limits),
                 6 => on_verdict(
-                    &mut algorithm,
+                    &mut controller,
                     *self.bytes.choose(&[Verdict::Dropped, Verdict::Reordered])?,
                     self.number(),
                 ),
-                7 => {
-                    let acks = self.routine_acks(&algorithm, &limits);
-                    algorithm.on_routine_acks(&acks, limits.cwnd);
-                }
-                _ => algorithm.on_ack(&self.ack(), &mut limits),
+                // TCP, or a BPF program, has changed the limits.
+                7 => controller.on_event(&Event::Ack(&self.ack()), self.limits()),
+                _ => controller.on_event(&Event::Ack(&self.ack()), limits),
             }
-            self.check_caps(&algorithm, &limits);
+            self.check_caps(&controller, max_dupthresh);
         }
         Ok(())
     }
 
-    fn check_caps(&mut self, algorithm: &impl Algorithm, limits: &Limits) {
-        let status = algorithm.status(limits);
+    fn check_caps(&mut self, controller: &impl Controller, max_dupthresh: u32) {
+        let (status, policy) = (controller.status(), controller.policy());
         assert!(status.deadline_us <= MAX_DEADLINE_US, "{status:?}");
-        assert!(status.dupthresh <= 1003, "{status:?}");
-        for timer_us in [algorithm.waits_until_us(), algorithm.stalls_at_us()] {
-            assert!(timer_us <= Some(self.now_us + u64::from(MAX_DEADLINE_US)));
+        assert!(status.dupthresh <= max_dupthresh, "{status:?}");
+        assert!((1..=MAX_CWND).contains(&policy.limits.cwnd), "{policy:?}");
+        let latest_us = self.now_us + u64::from(MAX_DEADLINE_US);
+        if let Timeout::At { time_us } = policy.timeout {
+            assert!(time_us <= latest_us, "{policy:?}");
         }
-        if let Some(pacing) = algorithm.pacing() {
-            assert!(pacing.rate.bytes_per_second(u16::MAX) > 0);
+        if let Probe::At { time_us } = policy.probe {
+            assert!(time_us <= latest_us, "{policy:?}");
+        }
+        if let Some(pacing) = policy.pacing {
+            assert!(pacing.rate.bytes_per_second(1) > 0, "{policy:?}");
         }
         let flight = Flight {
             beyond_gap: self.number(),
             is_lone: self.flag(),
             newest_delivered_sent_us: self.instant_us(),
         };
-        std::hint::black_box((
-            algorithm.due_us(&self.packet(), &flight),
-            algorithm.min_rto_us(),
-        ));
+        std::hint::black_box(controller.loss_time_us(&self.packet(), &flight));
     }
 
     /// Each parameter from text that it takes, else its default.
@@ -188,14 +192,18 @@ impl Input<'_> {
         }
     }
 
-    fn routine_acks(&mut self, algorithm: &impl Algorithm, limits: &Limits) -> RoutineAcks {
-        let may_grow = self.flag();
-        let room = algorithm.routine_segments(&self.ack(), limits, may_grow);
-        RoutineAcks {
-            delivered: self.number().min(room),
-            slowest_rtt_us: self.number(),
-            reordered: self.flag(),
-            may_grow,
+    fn restart(&mut self) -> Restart {
+        Restart {
+            now_us: self.now_us,
+            idle_us: self.number(),
+            rto_us: self.number(),
+        }
+    }
+
+    fn limits(&mut self) -> Limits {
+        Limits {
+            cwnd: self.number(),
+            ssthresh: self.number(),
         }
     }
 

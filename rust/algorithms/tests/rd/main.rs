@@ -2,6 +2,8 @@
 
 //! RD-TCP against the paper, on packets that another library builds and checks.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod egress;
 mod gateway;
 mod packets;

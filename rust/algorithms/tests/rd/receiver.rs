@@ -6,7 +6,7 @@ use crate::gateway::Gateway;
 use crate::packets::{data, duplicate_ack, header, notice, seq, Packet, PAYLOAD_BYTES};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
-use tcp_pr_algorithms::detector::marked::Verdict::{self, Dropped, Reordered};
+use tcp_pr_algorithms::rd::dupthresh::Verdict::{self, Dropped, Reordered};
 use tcp_pr_algorithms::rd::mailbox::Gap;
 use tcp_pr_algorithms::rd::options::Written;
 use tcp_pr_algorithms::rd::receiver::{on_arrival, on_departure, Flows, Lists};

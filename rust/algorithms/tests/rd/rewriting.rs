@@ -3,8 +3,8 @@
 //! Writing an option into a packet.
 
 use crate::packets::{data, header, notice, sack_options, Packet, TIMESTAMPS};
-use tcp_pr_algorithms::detector::marked::Verdict;
 use tcp_pr_algorithms::rd::bytes::{add, sum};
+use tcp_pr_algorithms::rd::dupthresh::Verdict;
 use tcp_pr_algorithms::rd::options::{self, Written};
 use tcp_pr_algorithms::rd::segment::{Envelope, Segment};
 

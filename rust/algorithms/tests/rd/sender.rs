@@ -2,9 +2,10 @@
 
 //! The sender's rules. Packet 0 is missing, and was sent at time 0.
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits};
-use tcp_pr_algorithms::detector::marked::Verdict::{self, Dropped, Reordered};
-use tcp_pr_algorithms::event::{Ack, Flight, Packet, Scoreboard, Start};
+use crate::common::deliver;
+use tcp_pr_algorithms::algorithm::{Controller, Limits, LossDetection};
+use tcp_pr_algorithms::event::{Ack, Event, Flight, Packet, Scoreboard, Start};
+use tcp_pr_algorithms::rd::dupthresh::Verdict::{self, Dropped, Reordered};
 use tcp_pr_algorithms::rd::{sender::Rd, settings::Settings};
 
 const RTO_US: u32 = 300_000;
@@ -27,11 +28,11 @@ fn packet(number: u32) -> Packet {
 
 impl Flow {
     fn new(settings: Settings) -> Self {
-        let mut limits = Limits {
+        let limits = Limits {
             cwnd: 20,
             ssthresh: 20,
         };
-        let rd = Rd::new(&settings, &Start::default(), &mut limits);
+        let rd = Rd::new(&settings, &Start::default(), limits);
         Self {
             rd,
             limits,
@@ -57,11 +58,11 @@ impl Flow {
             scoreboard,
             ..Ack::default()
         };
-        self.rd.on_ack(&ack, &mut self.limits);
+        deliver(&mut self.rd, Event::Ack(&ack), &mut self.limits);
     }
 
     fn due_us(&self, number: u32) -> Option<u64> {
-        self.rd.due_us(&packet(number), &self.flight)
+        self.rd.loss_time_us(&packet(number), &self.flight)
     }
 
     fn duplicate_acks_needed(&mut self, verdict: Verdict) -> Option<u32> {
@@ -71,9 +72,16 @@ impl Flow {
         })
     }
 
-    fn resend_needlessly(&mut self, verdict: Verdict) {
+    fn resend_spuriously(&mut self, verdict: Verdict) {
         self.duplicate_acks_needed(verdict);
-        self.rd.on_drop(1, &packet(0), &mut self.limits);
+        deliver(
+            &mut self.rd,
+            Event::Loss {
+                now_us: 1,
+                packet: &packet(0),
+            },
+            &mut self.limits,
+        );
         self.ack(Reordered, 0, 0, 1);
     }
 }
@@ -81,9 +89,9 @@ impl Flow {
 #[test]
 fn linux_detects_loss_until_the_receiver_gives_a_verdict() {
     let mut flow = Flow::new(Settings::default());
-    assert!(!flow.rd.detects_loss());
+    assert_eq!(flow.rd.policy().loss_detection, LossDetection::Kernel);
     flow.rd.on_verdict(Reordered, 0);
-    assert!(flow.rd.detects_loss());
+    assert_eq!(flow.rd.policy().loss_detection, LossDetection::Controller);
 }
 
 #[test]
@@ -117,8 +125,14 @@ fn after_the_timeout_the_rest_of_that_gap_takes_three() {
             flow.due_us(number),
             if number == 0 { AT_THE_TIMEOUT } else { AT_ONCE }
         );
-        flow.rd
-            .on_drop(RTO_US.into(), &packet(number), &mut flow.limits);
+        deliver(
+            &mut flow.rd,
+            Event::Loss {
+                now_us: RTO_US.into(),
+                packet: &packet(number),
+            },
+            &mut flow.limits,
+        );
     }
     assert_eq!(flow.due_us(4), AT_THE_TIMEOUT);
     assert_eq!(flow.due_us(9), None);
@@ -127,14 +141,21 @@ fn after_the_timeout_the_rest_of_that_gap_takes_three() {
 #[test]
 fn the_threshold_doubles_up_to_max_k_and_a_timeout_halves_k() {
     let mut flow = Flow::new(Settings { k: 3, max_k: 30 });
-    flow.resend_needlessly(Dropped);
+    flow.resend_spuriously(Dropped);
     for expected in [6, 12, 24, 33, 33] {
         assert_eq!(flow.duplicate_acks_needed(Reordered), Some(expected));
-        flow.resend_needlessly(Reordered);
+        flow.resend_spuriously(Reordered);
     }
     flow.ack(Reordered, 4, 4, 0);
-    flow.rd.on_drop(RTO_US.into(), &packet(0), &mut flow.limits);
-    assert_eq!(flow.rd.status(&flow.limits).dupthresh, 18);
+    deliver(
+        &mut flow.rd,
+        Event::Loss {
+            now_us: RTO_US.into(),
+            packet: &packet(0),
+        },
+        &mut flow.limits,
+    );
+    assert_eq!(flow.rd.status().dupthresh, 18);
 }
 
 #[test]
@@ -142,7 +163,7 @@ fn gaps_behind_a_dropped_one_wait_only_once_the_path_has_reordered() {
     let mut flow = Flow::new(Settings::default());
     flow.ack(Dropped, 5, 7, 0);
     assert_eq!(flow.due_us(4), AT_ONCE);
-    flow.resend_needlessly(Reordered);
+    flow.resend_spuriously(Reordered);
     flow.ack(Dropped, 5, 7, 0);
     assert_eq!((flow.due_us(0), flow.due_us(4)), (AT_ONCE, AT_THE_TIMEOUT));
 }
@@ -150,7 +171,7 @@ fn gaps_behind_a_dropped_one_wait_only_once_the_path_has_reordered() {
 #[test]
 fn k_is_fixed_if_max_k_is_no_larger() {
     let mut flow = Flow::new(Settings { k: 3, max_k: 0 });
-    flow.resend_needlessly(Reordered);
+    flow.resend_spuriously(Reordered);
     assert_eq!(flow.duplicate_acks_needed(Reordered), Some(6));
 }
 
@@ -163,9 +184,9 @@ fn a_retransmission_is_lost_only_once_it_is_overtaken() {
         is_retransmission: true,
         ..packet(0)
     };
-    assert_eq!(flow.rd.due_us(&copy, &flow.flight), None);
+    assert_eq!(flow.rd.loss_time_us(&copy, &flow.flight), None);
     flow.flight.newest_delivered_sent_us = 2;
-    assert_eq!(flow.rd.due_us(&copy, &flow.flight), Some(150_001));
+    assert_eq!(flow.rd.loss_time_us(&copy, &flow.flight), Some(150_001));
 }
 
 #[test]
@@ -177,7 +198,14 @@ fn lost_retransmissions_halve_the_window_once_for_each_flight() {
             is_retransmission: true,
             ..packet(0)
         };
-        flow.rd.on_drop(now_us, &copy, &mut flow.limits);
+        deliver(
+            &mut flow.rd,
+            Event::Loss {
+                now_us,
+                packet: &copy,
+            },
+            &mut flow.limits,
+        );
         assert_eq!(flow.limits.ssthresh, ssthresh);
     }
 }

@@ -2,6 +2,8 @@
 
 //! `pr` and a literal model of Table III, side by side on random paths.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod model;
 mod sender;
 

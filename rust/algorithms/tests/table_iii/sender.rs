@@ -2,13 +2,14 @@
 
 //! `pr` with a stand-in for the kernel around it.
 
+use crate::common::deliver;
 use std::collections::{BTreeMap, BTreeSet};
 
-use tcp_pr_algorithms::algorithm::{Algorithm, Limits, Status};
-use tcp_pr_algorithms::event::{Ack, Flight, Packet, Signal, Start};
+use tcp_pr_algorithms::algorithm::{Controller, Limits, Status, Timeout};
+use tcp_pr_algorithms::detector::sweep::{declare_overdue_lost, Suspects};
+use tcp_pr_algorithms::event::{Ack, Event, Flight, Packet, Signal, Start};
 use tcp_pr_algorithms::pr::Pr;
 use tcp_pr_algorithms::settings::Settings;
-use tcp_pr_algorithms::sweep::{sweep, Suspects};
 
 #[derive(Default)]
 struct Scoreboard {
@@ -39,12 +40,12 @@ impl Sender {
             rtt_us: Some(rtt_us),
             ..Start::default()
         };
-        let mut limits = Limits {
+        let limits = Limits {
             cwnd: 1,
             ssthresh: u32::MAX,
         };
         Self {
-            pr: Pr::new(settings, &start, &mut limits),
+            pr: Pr::new(settings, &start, limits),
             limits,
             board: Scoreboard::default(),
             sent_us: BTreeMap::new(),
@@ -52,7 +53,7 @@ impl Sender {
     }
 
     pub fn status(&self) -> Status {
-        self.pr.status(&self.limits)
+        self.pr.status()
     }
 
     pub fn tick(&mut self, now_us: u64) {
@@ -61,22 +62,20 @@ impl Sender {
             beyond_gap: 1,
             ..Flight::default()
         };
-        sweep(
-            &mut self.pr,
-            now_us,
-            &mut self.board,
-            &flight,
-            &mut self.limits,
-        );
-        if self
-            .pr
-            .waits_until_us()
-            .is_some_and(|until_us| until_us <= now_us)
-        {
+        self.limits =
+            declare_overdue_lost(&mut self.pr, now_us, &mut self.board, &flight, self.limits);
+        if matches!(self.pr.policy().timeout, Timeout::At { time_us } if time_us <= now_us) {
             self.board
                 .lost
                 .extend(self.board.in_flight.drain(..).map(|(n, _)| n));
-            self.pr.on_signal(now_us, Signal::Timeout, &mut self.limits);
+            deliver(
+                &mut self.pr,
+                Event::Signal {
+                    now_us,
+                    signal: Signal::Timeout,
+                },
+                &mut self.limits,
+            );
         }
     }
 
@@ -92,7 +91,7 @@ impl Sender {
             cwnd_limited: true,
             ..Ack::default()
         };
-        self.pr.on_ack(&ack, &mut self.limits);
+        deliver(&mut self.pr, Event::Ack(&ack), &mut self.limits);
     }
 
     /// Fills the window, and returns what that sent.

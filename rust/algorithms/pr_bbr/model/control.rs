@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From the model to the pacing rate (section 4.6.2) and the window (section 4.6.4).
+
+use super::{Phase, RateModel};
+use crate::algorithm::{narrow, Limits, Pacing, Rate};
+
+/// Gains are in 256ths.
+const UNIT: u16 = 256;
+/// 2/ln 2, the least that doubles the rate each round.
+pub(super) const STARTUP_GAIN: u16 = 739;
+const DRAIN_GAIN: u16 = 88;
+/// These three are a hundredth under 5/4, 3/4 and 1 (BBRPacingMarginPercent), so that
+/// a queue shrinks rather than grows.
+pub(super) const UP_GAIN: u16 = 317;
+const DOWN_GAIN: u16 = 190;
+const CRUISE_GAIN: u16 = 253;
+const CWND_GAIN: u16 = 2 * UNIT;
+/// Behind a standing queue the window sets the flow's share of the link.
+const QUEUED_CWND_GAIN: u16 = UNIT * 7 / 4;
+
+/// Keeps ACKs coming from a receiver that delays them (section 2.8).
+pub(super) const MIN_PIPE_CWND: u32 = 4;
+
+/// A segment a second: however the model is misled, the flow goes on.
+const MIN_RATE: Rate = Rate(17);
+
+/// A GSO burst is a millisecond's worth, within these bounds (section 4.6.3).
+const QUANTUM_US: u32 = 1_000;
+pub(super) const MIN_QUANTUM: u32 = 2;
+const MAX_QUANTUM: u32 = 64;
+
+/// The hosts' own queues hold about this many of them (section 4.5.4).
+const OFFLOAD_QUANTA: u32 = 3;
+
+pub(super) fn scaled(value: u32, gain: u16) -> u32 {
+    narrow(u64::from(value) * u64::from(gain) / u64::from(UNIT))
+}
+
+impl RateModel {
+    /// How fast to send.
+    #[inline(always)]
+    pub fn pacing(&self) -> Pacing {
+        let (rate_gain, cwnd_gain) = match self.phase {
+            Phase::Startup { .. } => (STARTUP_GAIN, STARTUP_GAIN),
+            Phase::Drain => (DRAIN_GAIN, self.cwnd_gain()),
+            Phase::Cruise { .. } => (CRUISE_GAIN, self.cwnd_gain()),
+            Phase::Up => (UP_GAIN, self.cwnd_gain()),
+            Phase::Down => (DOWN_GAIN, self.cwnd_gain()),
+            Phase::ProbeRtt { .. } | Phase::Pause => (CRUISE_GAIN, UNIT / 2),
+        };
+        let rate = Rate(scaled(self.max_bw.get().0, rate_gain));
+        Pacing {
+            rate: rate.max(self.startup.pacing_rate()).max(MIN_RATE),
+            bandwidth: self.max_bw.get(),
+            rtt_us: self.min_rtt.rtt_us(),
+            rate_gain,
+            cwnd_gain,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_cwnd(&self, delivered: u32, limits: &mut Limits) {
+        let target = match self.phase {
+            Phase::Startup { .. } => (self.startup.pacing_rate())
+                .segments_in(self.min_rtt.rtt_us())
+                .saturating_add(self.offload_budget())
+                .max(limits.cwnd),
+            Phase::Pause => MIN_PIPE_CWND,
+            Phase::ProbeRtt { cwnd, .. } => cwnd,
+            _ => scaled(self.bdp(), self.cwnd_gain())
+                .saturating_add(self.extra_acked.allowance(self.max_bw.get()))
+                .saturating_add(self.offload_budget()),
+        };
+        let grown = limits.cwnd.saturating_add(delivered);
+        limits.cwnd = grown
+            .min(target)
+            .min(self.inflight_hi.get())
+            .max(MIN_PIPE_CWND);
+    }
+
+    pub(super) fn save_cwnd(&mut self, limits: &Limits) {
+        self.prior_cwnd = self.prior_cwnd.max(limits.cwnd);
+    }
+
+    pub(super) fn restore_cwnd(&mut self, limits: &mut Limits) {
+        limits.cwnd = limits.cwnd.max(core::mem::take(&mut self.prior_cwnd));
+    }
+
+    pub(super) fn bdp(&self) -> u32 {
+        self.max_bw.get().segments_in(self.min_rtt.rtt_us())
+    }
+
+    pub(super) fn send_quantum(&self) -> u32 {
+        self.max_bw
+            .get()
+            .segments_in(QUANTUM_US)
+            .clamp(MIN_QUANTUM, MAX_QUANTUM)
+    }
+
+    pub(super) fn offload_budget(&self) -> u32 {
+        OFFLOAD_QUANTA * self.send_quantum()
+    }
+
+    fn cwnd_gain(&self) -> u16 {
+        if self.saw_queue {
+            QUEUED_CWND_GAIN
+        } else {
+            CWND_GAIN
+        }
+    }
+}

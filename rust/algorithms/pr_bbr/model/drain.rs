@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Drain (section 4.3.2): empties the queue that Startup built.
+
+use super::control::MIN_QUANTUM;
+use super::RateModel;
+use crate::event::Ack;
+
+/// It gives up after this many round trips: the queue may be another flow's.
+const MAX_DRAIN_RTTS: u32 = 6;
+
+impl RateModel {
+    #[inline(always)]
+    pub(super) fn check_drain_done(&mut self, ack: &Ack) {
+        if self.is_drained(ack.in_flight) || self.has_lasted(ack.now_us, MAX_DRAIN_RTTS) {
+            self.enter_cruise(ack.now_us);
+        }
+    }
+
+    pub(super) fn is_drained(&self, in_flight: u32) -> bool {
+        in_flight.saturating_sub(self.send_quantum() - MIN_QUANTUM) <= self.bdp()
+    }
+}

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! BBR.min_rtt (section 4.5.3), and from it the round trip that the average packet
+//! would have with empty queues.
+
+use super::round::Round;
+use crate::algorithm::{elapsed_us, Rate};
+use crate::pr_bbr::deadline::Order;
+
+/// How long min_rtt is believed without being seen again.
+const FILTER_US: u32 = 10_000_000;
+
+/// The same after the round trip has doubled at a stroke, as on a new route.
+const DOUBTED_FILTER_US: u32 = 1_000_000;
+
+/// To assume until one is measured.
+const UNKNOWN_RTT_US: u32 = 1_000;
+
+/// A round trip of fewer segments is too coarse to measure or to probe in.
+const MIN_TIMESCALE_SEGMENTS: u32 = 12;
+
+/// min_rtt is only the fastest path's. A window sized by it would
+/// starve the others, so the average lateness is added.
+#[derive(Clone, Debug)]
+pub(super) struct MinRtt {
+    /// `u32::MAX` until one is measured.
+    min_rtt_us: u32,
+    stamp_us: u64,
+    /// The least of each of the last two rounds, newest first.
+    recent_us: [u32; 2],
+    /// When it last doubled within those rounds.
+    jumped_us: u64,
+    spread_us: u32,
+    /// What one segment takes at the bottleneck: the grain of any queue.
+    segment_us: u32,
+    /// When a packet last came through with next to no queue.
+    unqueued_us: u64,
+}
+
+impl MinRtt {
+    pub(super) fn new(now_us: u64, rtt_us: Option<u32>) -> Self {
+        Self {
+            min_rtt_us: rtt_us.unwrap_or(u32::MAX),
+            stamp_us: now_us,
+            recent_us: [u32::MAX; 2],
+            jumped_us: 0,
+            spread_us: 0,
+            segment_us: 0,
+            unqueued_us: now_us,
+        }
+    }
+
+    /// A sample close to the least shows that the queue empties by itself, and
+    /// so saves the throughput that emptying it on purpose would cost.
+    pub(super) fn observe(&mut self, now_us: u64, rtt_us: u32) {
+        if rtt_us.saturating_sub(self.min_rtt_us) <= self.timescale_us() / 8 {
+            self.unqueued_us = now_us;
+        }
+        let tolerance_us = self.min_rtt_us / 64 + self.spread_us / 8;
+        if rtt_us.saturating_sub(tolerance_us) <= self.min_rtt_us {
+            self.min_rtt_us = self.min_rtt_us.min(rtt_us);
+            self.stamp_us = now_us;
+        }
+    }
+
+    /// Whether the fastest path has been free of a queue just now.
+    pub(super) fn has_room(&self, now_us: u64) -> bool {
+        elapsed_us(self.unqueued_us, now_us) <= self.timescale_us() / 4
+    }
+
+    pub(super) fn is_expired(&self, now_us: u64) -> bool {
+        let is_doubted = self.jumped_us > self.stamp_us;
+        elapsed_us(self.stamp_us, now_us) > FILTER_US
+            || is_doubted && elapsed_us(self.jumped_us, now_us) > DOUBTED_FILTER_US
+    }
+
+    /// Starts measuring afresh from `rtt_us`.
+    pub(super) fn forget(&mut self, now_us: u64, rtt_us: u32) {
+        self.min_rtt_us = rtt_us;
+        self.stamp_us = now_us;
+    }
+
+    pub(super) fn end_round(
+        &mut self,
+        now_us: u64,
+        round: &Round,
+        order: &Order,
+        is_starting: bool,
+    ) {
+        if round.min_rtt_us != u32::MAX {
+            let [last_us, earlier_us] = self.recent_us;
+            if !is_starting && round.min_rtt_us / 2 > earlier_us.max(self.timescale_us()) {
+                self.jumped_us = now_us;
+            }
+            self.recent_us = [round.min_rtt_us, last_us];
+        }
+        if !order.is_reordering {
+            self.spread_us = 0;
+        } else if round.saw_reordering {
+            let weight = if is_starting { 2 } else { 4 };
+            let spread_us = round.spread_us(order.peak_rtt_us);
+            self.spread_us =
+                (self.spread_us - self.spread_us / weight).saturating_add(spread_us / weight);
+        }
+    }
+
+    pub(super) fn rtt_us(&self) -> u32 {
+        match self.min_rtt_us {
+            u32::MAX => UNKNOWN_RTT_US,
+            min_rtt_us => min_rtt_us.saturating_add(self.spread_us).max(1),
+        }
+    }
+
+    pub(super) fn set_max_bw(&mut self, max_bw: Rate) {
+        self.segment_us = max_bw.segment_time_us();
+    }
+
+    /// The round trip as a unit of time, or a dozen segments' time if longer.
+    pub(super) fn timescale_us(&self) -> u32 {
+        self.rtt_us()
+            .max(self.segment_us.saturating_mul(MIN_TIMESCALE_SEGMENTS))
+    }
+
+    /// The slower path's round trip, if there are two and they share evenly.
+    pub(super) fn min_round_us(&self) -> u32 {
+        match self.spread_us {
+            0 => 0,
+            spread_us => self.timescale_us().saturating_add(spread_us),
+        }
+    }
+
+    /// Whether even the fastest packet of `round` stood in a queue.
+    pub(super) fn saw_queue(&self, round: &Round) -> bool {
+        round.min_rtt_us != u32::MAX
+            && round.min_rtt_us.saturating_sub(self.min_rtt_us) > self.timescale_us() / 4
+    }
+}

@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sending by a model of the path: its bandwidth and its round trip. Section numbers
+//! are those of draft-cardwell-iccrg-bbr-congestion-control-02.
+//!
+//! The sender paces at the bandwidth, now and then a quarter faster to look for more,
+//! and keeps no more than twice the bandwidth-delay product (BDP) in flight.
+//! docs/pr_bbr.md lists what is BBR's and what is there because of reordering.
+//!
+//! ```text
+//!   +--> Startup --> Drain --> Cruise --> Up --> Down     Cruise, Up and Down
+//!   |       ^                   ^  ^               |      are ProbeBW
+//! Pause     |                   |  +---------------+
+//!           |                ProbeRTT
+//!   the path has grown, or
+//!   the losses were spurious
+//! ```
+//!
+//! The end of a round can lead from any state to Pause, and from any but Startup to
+//! ProbeRTT. Each state and each estimator has a file; `control` turns them into a
+//! rate and a window.
+
+mod control;
+mod drain;
+mod extra_acked;
+mod inflight_hi;
+mod max_bw;
+mod min_rtt;
+mod pause;
+mod probe_bw;
+mod probe_rtt;
+mod round;
+mod startup;
+
+use extra_acked::ExtraAcked;
+use inflight_hi::{Congestion, InflightHi};
+use max_bw::MaxBw;
+use min_rtt::MinRtt;
+use pause::RwndWatch;
+use round::Round;
+use startup::Startup;
+
+use super::deadline::Order;
+use crate::algorithm::{elapsed_us, Limits, Rate, State};
+use crate::event::{Ack, Start};
+
+/// BBR.state (section 4.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Startup {
+        full_bw_count: u32,
+    },
+    Drain,
+    Cruise {
+        rtts: u32,
+    },
+    Up,
+    Down,
+    Pause,
+    /// `is_drained` once what is in flight fits `cwnd`.
+    ProbeRtt {
+        cwnd: u32,
+        is_drained: bool,
+    },
+}
+
+/// The model, and the state machine that probes it.
+#[derive(Clone, Debug)]
+pub struct RateModel {
+    phase: Phase,
+    phase_start_us: u64,
+    round: Round,
+    max_bw: MaxBw,
+    extra_acked: ExtraAcked,
+    min_rtt: MinRtt,
+    inflight_hi: InflightHi,
+    startup: Startup,
+    rwnd: RwndWatch,
+    /// The bandwidth that Startup or the last probe set out to exceed.
+    full_bw: Rate,
+    /// The delivery rate of the last round.
+    bw_latest: Rate,
+    /// Whether the last round showed a standing queue.
+    saw_queue: bool,
+    /// The window before a timeout, Pause or ProbeRTT cut it.
+    prior_cwnd: u32,
+}
+
+impl RateModel {
+    /// Starts up from the window that the connection has (section 4.2.1).
+    pub fn new(start: &Start, limits: &Limits) -> Self {
+        let min_rtt = MinRtt::new(start.now_us, start.rtt_us);
+        Self {
+            phase: Phase::Startup { full_bw_count: 0 },
+            phase_start_us: start.now_us,
+            round: Round::new(start.now_us, None),
+            max_bw: MaxBw::default(),
+            extra_acked: ExtraAcked::default(),
+            startup: Startup::new(limits.cwnd, min_rtt.rtt_us()),
+            min_rtt,
+            inflight_hi: InflightHi::UNBOUNDED,
+            rwnd: RwndWatch::default(),
+            full_bw: Rate::default(),
+            bw_latest: Rate::default(),
+            saw_queue: false,
+            prior_cwnd: 0,
+        }
+    }
+
+    /// Updates the model, the state and the window, in that order (section 4.2.3).
+    #[inline(always)]
+    pub fn on_ack(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+        self.round.add(ack, order);
+        if let Some(rtt_us) = ack.rtt_us {
+            self.min_rtt.observe(ack.now_us, rtt_us);
+        }
+        self.sample_bandwidth(ack, order);
+        self.extra_acked
+            .on_delivery(ack.now_us, ack.delivered, self.max_bw.get(), limits.cwnd);
+        if self.round.is_ended_by(ack, self.min_rtt.min_round_us()) {
+            self.end_round(ack, order, limits);
+        }
+
+        match self.phase {
+            Phase::Startup { .. } => {}
+            Phase::Drain => self.check_drain_done(ack),
+            Phase::Cruise { rtts } => self.check_cruise_done(ack.now_us, rtts),
+            Phase::Up => self.check_up_done(ack),
+            Phase::Down => self.check_down_done(ack),
+            Phase::Pause => self.check_pause_done(ack, limits),
+            Phase::ProbeRtt { cwnd, is_drained } => {
+                self.check_probe_rtt_done(ack, cwnd, is_drained, limits)
+            }
+        }
+        self.set_cwnd(ack.delivered, limits);
+    }
+
+    /// The kernel samples the rate over one packet's flight. On the fastest
+    /// path that is short, and holes that fill meanwhile inflate the count. So
+    /// under reordering only whole rounds feed the filter.
+    #[inline(always)]
+    fn sample_bandwidth(&mut self, ack: &Ack, order: &Order) {
+        let Some(sample) = ack.rate.filter(|sample| sample.interval_us > 0) else {
+            return;
+        };
+        let rate = Rate::of(sample.delivered, sample.interval_us);
+        if !order.is_reordering {
+            self.max_bw.observe(rate);
+        }
+        if self.is_in_startup() {
+            self.startup.pace_for(rate);
+        }
+    }
+
+    #[inline(always)]
+    fn end_round(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+        let now_us = ack.now_us;
+        let next = Round::new(now_us, Some(ack.scoreboard.highest_acked_seq));
+        let round = core::mem::replace(&mut self.round, next);
+        self.update_estimators(now_us, &round, round.delivery_rate(ack), order);
+
+        let congestion = Congestion::of(&round, self.saw_queue);
+        let carried = self.bw_latest.segments_in(self.min_rtt.rtt_us());
+        let carried = carried.saturating_add(self.offload_budget());
+        let was_cut = self.inflight_hi.end_round(&round, congestion, carried);
+
+        let is_unhindered = congestion.is_none() && !self.saw_queue;
+        // Such a round says only that the path is no slower (section 4.5.2).
+        let is_held_back = round.app_limited
+            || round.rwnd_limited && is_unhindered
+            || matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause);
+        if !is_held_back {
+            self.max_bw.next_round();
+        }
+        let max_bw = self.max_bw.get();
+        if !self.is_in_startup() {
+            self.min_rtt.set_max_bw(max_bw);
+        }
+
+        if order.is_reordering && self.rwnd.needs_a_burst(&round, is_unhindered, max_bw) {
+            self.enter_pause(now_us, limits);
+        } else if let Phase::Startup { full_bw_count } = self.phase {
+            let has_plateaued = self.check_full_bw(full_bw_count, order, is_held_back);
+            let is_congested = was_cut && !is_held_back && congestion != Some(Congestion::Overflow);
+            if has_plateaued || is_congested {
+                self.exit_startup(now_us, limits);
+            }
+        } else if self.startup.is_outgrown(max_bw, is_unhindered) {
+            self.enter_startup(now_us);
+        } else if let Some(rtt_us) = ack.rtt_us.filter(|_| self.min_rtt.is_expired(now_us)) {
+            self.enter_probe_rtt(now_us, round.min_rtt_us.min(rtt_us), limits);
+        }
+    }
+
+    fn update_estimators(&mut self, now_us: u64, round: &Round, rate: Rate, order: &Order) {
+        let last_rate = core::mem::replace(&mut self.bw_latest, rate);
+        let had_queue = self.saw_queue;
+        self.min_rtt
+            .end_round(now_us, round, order, self.is_in_startup());
+        self.saw_queue = self.min_rtt.saw_queue(round);
+        self.extra_acked.next_round();
+        if order.is_reordering {
+            // Behind a standing queue, a round that is faster than the last is mostly noise.
+            let is_noise = had_queue && self.saw_queue && !self.is_in_startup();
+            self.max_bw
+                .observe(if is_noise { rate.min(last_rate) } else { rate });
+        }
+    }
+
+    /// The kernel cuts the window, and [`Self::on_ack`] grows it back (section 4.6.4).
+    pub fn on_timeout(&mut self, limits: &Limits) {
+        self.save_cwnd(limits);
+        // A timeout's losses are a guess, and the window has paid for them.
+        self.inflight_hi.excuse_next_round();
+    }
+
+    /// Recent losses were spurious, so takes back what they cost.
+    #[inline(never)]
+    pub fn undo(&mut self, now_us: u64, limits: &mut Limits) {
+        self.inflight_hi = InflightHi::UNBOUNDED;
+        self.round.lost = 0;
+        if !matches!(self.phase, Phase::ProbeRtt { .. }) {
+            self.restore_cwnd(limits);
+        }
+        if self.is_in_startup() || self.startup.is_exit_in_doubt(now_us) && !self.saw_queue {
+            self.enter_startup(now_us);
+        }
+    }
+
+    /// An idle flow has no queue to drain, and no grounds to send faster (section 4.4.1).
+    pub fn on_restart(&mut self, now_us: u64) {
+        if matches!(self.phase, Phase::Drain | Phase::Up | Phase::Down) {
+            self.enter_cruise(now_us);
+        }
+    }
+
+    /// What the model is doing.
+    pub fn state(&self) -> State {
+        match self.phase {
+            Phase::Startup { .. } => State::Startup,
+            Phase::Drain | Phase::Pause => State::Drain,
+            Phase::Cruise { .. } => State::Cruise,
+            Phase::Up => State::ProbeUp,
+            Phase::Down => State::ProbeDown,
+            Phase::ProbeRtt { .. } => State::ProbeRtt,
+        }
+    }
+
+    fn enter(&mut self, phase: Phase, now_us: u64) {
+        self.phase = phase;
+        self.phase_start_us = now_us;
+    }
+
+    fn is_in_startup(&self) -> bool {
+        matches!(self.phase, Phase::Startup { .. })
+    }
+
+    fn phase_age_us(&self, now_us: u64) -> u32 {
+        elapsed_us(self.phase_start_us, now_us)
+    }
+
+    fn has_lasted(&self, now_us: u64, rtts: u32) -> bool {
+        self.phase_age_us(now_us) >= self.min_rtt.timescale_us().saturating_mul(rtts)
+    }
+}

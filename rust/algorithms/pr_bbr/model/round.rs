@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Packet-timed round trips (section 4.5.1), and what happened in each.
+
+use crate::algorithm::{elapsed_us, narrow, Rate};
+use crate::event::Ack;
+use crate::pr_bbr::deadline::Order;
+
+/// The ACKs of one round.
+#[derive(Clone, Debug)]
+pub(super) struct Round {
+    start_us: u64,
+    /// How far the receiver had got then; unknown for the first round.
+    start_seq: Option<u32>,
+    pub(super) delivered: u32,
+    pub(super) lost: u32,
+    pub(super) max_in_flight: u32,
+    /// `u32::MAX` if there was no sample.
+    pub(super) min_rtt_us: u32,
+    rtt_sum_us: u64,
+    rtt_samples: u32,
+    last_ack_us: u64,
+    /// The time that packets have spent in flight, in all.
+    flight_us: u64,
+    pub(super) saw_ecn_echo: bool,
+    pub(super) saw_reordering: bool,
+    /// Whether the sender held back, so that the path may be faster.
+    pub(super) app_limited: bool,
+    /// Whether the receiver's window did, as it does behind an old hole.
+    pub(super) rwnd_limited: bool,
+}
+
+impl Round {
+    pub(super) fn new(start_us: u64, start_seq: Option<u32>) -> Self {
+        Self {
+            start_us,
+            start_seq,
+            delivered: 0,
+            lost: 0,
+            max_in_flight: 0,
+            min_rtt_us: u32::MAX,
+            rtt_sum_us: 0,
+            rtt_samples: 0,
+            last_ack_us: start_us,
+            flight_us: 0,
+            saw_ecn_echo: false,
+            saw_reordering: false,
+            app_limited: false,
+            rwnd_limited: false,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, ack: &Ack, order: &Order) {
+        self.delivered = self
+            .delivered
+            .saturating_add(ack.delivered.saturating_add(ack.duplicates));
+        self.lost = self.lost.saturating_add(ack.lost);
+        let in_flight = ack.in_flight.saturating_add(ack.delivered);
+        self.max_in_flight = self.max_in_flight.max(in_flight);
+        if order.is_reordering {
+            // A longer silence is idleness or a stall.
+            let gap_us = elapsed_us(self.last_ack_us, ack.now_us).min(order.peak_rtt_us);
+            self.last_ack_us = ack.now_us;
+            self.flight_us = self
+                .flight_us
+                .saturating_add(u64::from(in_flight) * u64::from(gap_us));
+        }
+        self.saw_ecn_echo |= ack.ecn_echo;
+        self.app_limited |= ack.rate.is_some_and(|sample| sample.app_limited);
+
+        let Some(rtt_us) = ack.rtt_us else { return };
+        self.min_rtt_us = self.min_rtt_us.min(rtt_us);
+        if order.is_reordering {
+            self.rwnd_limited |= ack.scoreboard.is_window_full;
+            let sum_us = u64::from(rtt_us) * u64::from(ack.delivered);
+            self.rtt_sum_us = self.rtt_sum_us.saturating_add(sum_us);
+            self.rtt_samples = self.rtt_samples.saturating_add(ack.delivered);
+            if ack.reordered {
+                // The packet that overtook this one may have been in the last round.
+                self.min_rtt_us = self.min_rtt_us.min(order.frontier_rtt_us);
+                self.saw_reordering = true;
+            }
+        }
+    }
+
+    /// A round ends when a packet that was sent in it is acknowledged. The
+    /// fastest path would end it before the others have answered, so it also
+    /// lasts for `min_duration_us`.
+    pub(super) fn is_ended_by(&self, ack: &Ack, min_duration_us: u32) -> bool {
+        let is_answered = match ack.rate {
+            Some(sample) => sample.delivered <= self.delivered,
+            // TCP counts no delivery that an overtaken ACK reports. A peer could
+            // report them all that way, and so keep the window from being cut.
+            None => ack.lost > 0 && self.lost > self.max_in_flight / 2,
+        };
+        is_answered && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
+    }
+
+    /// Holes that fill make the count of deliveries run ahead of the bottleneck
+    /// in some rounds, and a max filter would keep just those. The highest
+    /// sequence number does not jump with them, though it counts lost packets.
+    pub(super) fn delivery_rate(&self, last: &Ack) -> Rate {
+        let end = &last.scoreboard;
+        let advance = match self.start_seq.filter(|_| end.has_sack) {
+            Some(seq) => {
+                end.highest_acked_seq
+                    .wrapping_sub(seq)
+                    .saturating_add(end.segment_bytes.saturating_sub(1))
+                    / end.segment_bytes.max(1)
+            }
+            None => u32::MAX,
+        };
+        Rate::of(
+            self.delivered.min(advance),
+            elapsed_us(self.start_us, last.now_us),
+        )
+    }
+
+    /// How much longer the average packet took than the fastest. They shared
+    /// the queue, so this is the paths' doing.
+    ///
+    /// An ACK times only its newest packet, so where ACKs are reordered too the
+    /// samples miss the slow path. Little's law does not, but it also counts lost
+    /// and unreported packets. Five eighths of its answer serve as a floor,
+    /// which at a window of twice the product leaves just the room to probe.
+    pub(super) fn spread_us(&self, peak_rtt_us: u32) -> u32 {
+        let mean_us = |sum_us: u64, count: u32| narrow(sum_us / u64::from(count.max(1)));
+        let by_flight_us = mean_us(self.flight_us, self.delivered).min(peak_rtt_us);
+        mean_us(self.rtt_sum_us, self.rtt_samples)
+            .max(by_flight_us / 8 * 5)
+            .saturating_sub(self.min_rtt_us)
+    }
+}

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Startup (section 4.3.1): doubles the rate each round until the pipe is full.
+
+use super::control::{scaled, MIN_PIPE_CWND, STARTUP_GAIN, UP_GAIN};
+use super::{Phase, RateModel};
+use crate::algorithm::{Limits, Rate};
+use crate::pr_bbr::deadline::Order;
+
+/// The pipe is full after this many rounds in which the bandwidth grew by less than a quarter.
+const FULL_BW_ROUNDS: u32 = 3;
+
+/// How often spurious losses may send a flow back to Startup.
+const MAX_REENTRIES: u32 = 2;
+
+/// As long as a late packet may take to show itself.
+const DOUBT_RTTS: u64 = 16;
+
+/// What Startup keeps between its rounds, and between its visits.
+#[derive(Clone, Debug)]
+pub(super) struct Startup {
+    /// It never falls during Startup, and is 0 afterwards.
+    pacing_rate: Rate,
+    /// The least bandwidth since the pipe last seemed full.
+    last_full_bw: Rate,
+    /// Until then, losses that prove spurious send the flow back to Startup.
+    in_doubt_until_us: u64,
+    reentries_left: u32,
+}
+
+impl Startup {
+    pub(super) fn new(cwnd: u32, rtt_us: u32) -> Self {
+        Self {
+            pacing_rate: Rate::of(scaled(cwnd, STARTUP_GAIN), rtt_us),
+            last_full_bw: Rate::default(),
+            in_doubt_until_us: 0,
+            reentries_left: MAX_REENTRIES,
+        }
+    }
+
+    pub(super) fn pacing_rate(&self) -> Rate {
+        self.pacing_rate
+    }
+
+    pub(super) fn pace_for(&mut self, bandwidth: Rate) {
+        self.pacing_rate = self
+            .pacing_rate
+            .max(Rate(scaled(bandwidth.0, STARTUP_GAIN)));
+    }
+
+    pub(super) fn is_exit_in_doubt(&self, now_us: u64) -> bool {
+        now_us < self.in_doubt_until_us
+    }
+
+    /// Whether the bandwidth has tripled without meeting a queue. Startup ended
+    /// too soon then, or the link has grown, and probes would take long to fill it.
+    pub(super) fn is_outgrown(&mut self, max_bw: Rate, is_unhindered: bool) -> bool {
+        if !is_unhindered || max_bw < self.last_full_bw {
+            self.last_full_bw = max_bw;
+        }
+        max_bw.0 / 3 > self.last_full_bw.0
+    }
+}
+
+impl RateModel {
+    pub(super) fn enter_startup(&mut self, now_us: u64) {
+        self.startup.pace_for(self.max_bw.get());
+        self.full_bw = self.full_bw.min(self.bw_latest);
+        self.enter(Phase::Startup { full_bw_count: 0 }, now_us);
+    }
+
+    /// Counts a round. Returns whether the bandwidth has stopped growing.
+    pub(super) fn check_full_bw(&mut self, count: u32, order: &Order, is_held_back: bool) -> bool {
+        // Like with like: the filter may hold a sample of a single burst.
+        let reached = if order.is_reordering {
+            self.bw_latest
+        } else {
+            self.max_bw.get()
+        };
+        let full_bw_count = if reached.0 >= scaled(self.full_bw.0, UP_GAIN) {
+            self.full_bw = reached;
+            0
+        } else {
+            count.saturating_add((!is_held_back).into())
+        };
+        self.phase = Phase::Startup { full_bw_count };
+        full_bw_count >= FULL_BW_ROUNDS
+    }
+
+    pub(super) fn exit_startup(&mut self, now_us: u64, limits: &mut Limits) {
+        self.full_bw = self.max_bw.get();
+        let startup = &mut self.startup;
+        startup.pacing_rate = Rate::default();
+        startup.last_full_bw = self.full_bw;
+        startup.in_doubt_until_us = 0;
+        if let Some(left) = startup.reentries_left.checked_sub(1) {
+            startup.reentries_left = left;
+            startup.in_doubt_until_us =
+                now_us.saturating_add(DOUBT_RTTS * u64::from(self.min_rtt.rtt_us()));
+        }
+        // For whichever algorithm may take over the connection.
+        limits.ssthresh = self.bdp().max(MIN_PIPE_CWND);
+        self.enter(Phase::Drain, now_us);
+    }
+}

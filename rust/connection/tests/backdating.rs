@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Backdated retransmissions, under `pr` on a path that has reordered.
+
+use tcp_pr_algorithms::pr::Pr;
+use tcp_pr_algorithms::settings::Settings;
+
+use crate::fake::{established, Copy, Sender, RTT_US};
+
+const DEADLINE_US: u64 = 3 * RTT_US;
+
+fn reordered_sender() -> Sender<Pr> {
+    let mut socket = established();
+    socket.tcp.snd_cwnd = 100;
+    let settings = Settings {
+        extreme_loss: false,
+        ..Settings::default()
+    };
+    let mut sender = Sender::new(socket, &settings);
+    sender.send(2);
+    sender.run_for(RTT_US);
+    sender.ack(1, 0);
+    sender.ack(0, 0);
+    sender
+}
+
+/// Sends `packets`, of which the first `lost` are, and runs to just after their deadline.
+fn lose(sender: &mut Sender<Pr>, lost: u32, packets: u32) {
+    let first = sender.socket.tcp.snd_nxt;
+    sender.send(packets);
+    sender.run_for(RTT_US);
+    (first + lost..first + packets).for_each(|packet| sender.ack(packet, 0));
+    sender.run_for(DEADLINE_US - RTT_US);
+}
+
+fn last_copy(sender: &Sender<Pr>) -> Copy {
+    *sender.copies.last().expect("a retransmission")
+}
+
+fn is_backdated(copy: Copy) -> bool {
+    copy.stamp_us < copy.sent_us
+}
+
+/// Answers the last copy with its own timestamp.
+fn repair(sender: &mut Sender<Pr>) {
+    let copy = last_copy(sender);
+    sender.run_for(RTT_US);
+    sender.ack(copy.packet, copy.stamp_us);
+}
+
+#[test]
+fn a_large_loss_is_resent_at_the_windows_rate() {
+    let mut sender = reordered_sender();
+    lose(&mut sender, 40, 100);
+    sender.run_for(RTT_US);
+    assert_eq!(sender.copies.len(), 40);
+    assert!(sender.copies.iter().all(|&copy| is_backdated(copy)));
+    // The window has halved: 50 packets in 100 ms.
+    let took_us = last_copy(&sender).sent_us - sender.copies[0].sent_us;
+    assert!((76_000..80_000).contains(&took_us), "{took_us} us");
+}
+
+#[test]
+fn its_echo_leaves_the_round_trip_as_it_was() {
+    let mut sender = reordered_sender();
+    lose(&mut sender, 1, 4);
+    let before = (sender.socket.tcp.rtt, sender.socket.own_rto_us());
+    repair(&mut sender);
+    assert_eq!((sender.socket.tcp.rtt, sender.socket.tcp.rto_us), before);
+    assert!(sender.socket.status.unwrap().peak_rtt_us <= RTT_US as u32);
+}
+
+#[test]
+fn the_originals_echo_teaches_its_lateness_without_a_dsack() {
+    let mut sender = reordered_sender();
+    let sent_us = sender.socket.now_us;
+    lose(&mut sender, 1, 4);
+    sender.run_for(50_000);
+    sender.ack(2, sent_us);
+    assert_eq!(sender.socket.status.unwrap().peak_rtt_us, 350_000);
+}
+
+#[test]
+fn no_copy_is_stamped_older_than_one_that_tcp_sent_by_itself() {
+    let mut sender = reordered_sender();
+    sender.send(4);
+    sender.run_for(RTT_US);
+    sender.socket.tcp.total_retrans += 1;
+    let fresh_us = sender.socket.now_us;
+    (3..6).for_each(|packet| sender.ack(packet, 0));
+    sender.run_for(DEADLINE_US - RTT_US);
+    assert_eq!(last_copy(&sender).stamp_us, fresh_us);
+}
+
+#[test]
+fn it_ends_after_two_failures_unless_it_has_ever_worked() {
+    for (has_worked, expected) in [
+        (false, [true, false, true, false, false, false]),
+        (true, [true; 6]),
+    ] {
+        let mut sender = reordered_sender();
+        if has_worked {
+            lose(&mut sender, 1, 2);
+            repair(&mut sender);
+            sender.copies.clear();
+        }
+        for _ in 0..3 {
+            sender.socket.tcp.snd_cwnd = 100;
+            lose(&mut sender, 1, 2);
+            sender.run_for(DEADLINE_US);
+            repair(&mut sender);
+        }
+        assert_eq!(
+            Vec::from_iter(sender.copies.into_iter().map(is_backdated)),
+            expected
+        );
+    }
+}
