@@ -19,13 +19,9 @@ pub struct Bulk {
 }
 
 impl Bulk {
-    pub fn start(
-        launch: Launch,
-        write_bytes: usize,
-        timed: bool,
-        workers: &Workers,
-    ) -> Result<Arc<Self>> {
-        let clock = launch.clock;
+    pub fn start(launch: Launch, write_bytes: usize, workers: &Workers) -> Result<Arc<Self>> {
+        let (clock, timed) = (launch.clock, launch.progress.is_timed());
+        launch.progress.data_is_due(launch.start_s);
         let flow = Arc::new(Self {
             sender: socket::with_algorithm(&launch.algorithm)?,
             port: launch.address.port(),
@@ -53,10 +49,11 @@ impl Bulk {
         workers.spawn(move || {
             let (stream, _) = launch.listener.accept()?;
             socket::reset_on_close(&stream)?;
+            launch.progress.watch(&stream)?;
             let stream = this.receiver.get_or_init(|| stream);
             let mut room = vec![0; write_bytes];
             loop {
-                socket::discard(stream, &mut room)?;
+                launch.progress.receive(stream, &mut room)?;
                 if timed {
                     this.deliveries_s.lock().unwrap().push(clock.now_s());
                 }

@@ -2,9 +2,9 @@
 //! The flows of one group, and what they achieved after the warm-up.
 
 use crate::{bulk::Bulk, clock::Clock, counters, socket, transfers, wiring::Hosts};
-use crate::{launch::Launch, workers::Workers};
+use crate::{launch::Launch, progress::Progress, replies, transfer_log::Log, workers::Workers};
 use anyhow::{ensure, Result};
-use lab_agent::job::{Group, Traffic};
+use lab_agent::job::{Group, Job, Probe, Traffic};
 use lab_agent::outcome::GroupOutcome;
 use lab_agent::statistics::Distribution;
 use std::io::Read;
@@ -17,7 +17,8 @@ pub struct Flows<'a> {
     pub hosts: &'a Hosts,
     /// Only the first is timed.
     pub bulk: Vec<Arc<Bulk>>,
-    clients: Vec<Arc<Mutex<transfers::Log>>>,
+    clients: Vec<Arc<Mutex<Log>>>,
+    first_progress: Arc<Progress>,
     at_warmup: GroupOutcome,
 }
 
@@ -35,15 +36,18 @@ pub fn save_route_metrics(hosts: &Hosts) -> Result<()> {
 
 impl<'a> Flows<'a> {
     pub fn start(
+        job: &Job,
         group: &Group,
         hosts: &'a Hosts,
         clock: Clock,
         seed: u64,
-        timed: bool,
         workers: &Workers,
     ) -> Result<Self> {
         let mut random = fastrand::Rng::with_seed(seed);
         let (mut bulk, mut clients) = (Vec::new(), Vec::new());
+        let progress = |timed| Arc::new(Progress::new(clock, job.warmup_s, job.duration_s, timed));
+        // Timing a write costs the sender instructions.
+        let first_progress = progress(job.probe != Some(Probe::SenderCost));
         for port in (FIRST_PORT..).take(group.count as usize) {
             let address = SocketAddrV4::new(hosts.receiver_address, port);
             let launch = Launch {
@@ -52,19 +56,31 @@ impl<'a> Flows<'a> {
                 address,
                 clock,
                 start_s: group.start_s + random.f64() * group.start_spread_s,
+                progress: match port {
+                    FIRST_PORT => first_progress.clone(),
+                    _ => progress(false),
+                },
             };
             hosts.sender.within(|| {
                 match group.traffic {
                     Traffic::Bulk { write_bytes } => {
-                        bulk.push(Bulk::start(
-                            launch,
-                            write_bytes,
-                            timed && port == FIRST_PORT,
-                            workers,
-                        )?);
+                        bulk.push(Bulk::start(launch, write_bytes, workers)?);
                     }
                     Traffic::Transfers(transfers) => {
                         clients.push(transfers::start(launch, transfers, random.u64(..), workers));
+                    }
+                    Traffic::Replies {
+                        request_bytes,
+                        replies,
+                    } => {
+                        let seed = random.u64(..);
+                        clients.push(replies::start(
+                            launch,
+                            request_bytes,
+                            replies,
+                            seed,
+                            workers,
+                        )?);
                     }
                 }
                 Ok(())
@@ -74,6 +90,7 @@ impl<'a> Flows<'a> {
             hosts,
             bulk,
             clients,
+            first_progress,
             at_warmup: GroupOutcome::default(),
         })
     }
@@ -105,17 +122,19 @@ impl<'a> Flows<'a> {
         Ok(())
     }
 
-    pub fn outcome(&self, warmup_s: f64) -> Result<GroupOutcome> {
+    pub fn outcome(&self, job: &Job) -> Result<GroupOutcome> {
+        let (warmup_s, end_s) = (job.warmup_s, job.warmup_s + job.duration_s);
         let (before, after) = (&self.at_warmup, self.totals()?);
         ensure!(
             self.bulk.is_empty() || self.bulk.iter().any(|flow| flow.connected()),
             "no connection was made before the run ended"
         );
-        let mut completions_ms = Vec::new();
+        let (mut completions_ms, mut unfinished_ms) = (Vec::new(), Vec::new());
         for log in &self.clients {
             let log = log.lock().unwrap();
             let measured = log.completed.iter().filter(|done| done.start_s >= warmup_s);
             completions_ms.extend(measured.map(|done| (done.end_s - done.start_s) * 1e3));
+            unfinished_ms.extend(log.running_since_s.map(|start_s| (end_s - start_s) * 1e3));
         }
         ensure!(
             self.clients.is_empty() || !completions_ms.is_empty(),
@@ -130,6 +149,8 @@ impl<'a> Flows<'a> {
             receiver_limited_s: after.receiver_limited_s - before.receiver_limited_s,
             sender_limited_s: after.sender_limited_s - before.sender_limited_s,
             completion_ms: Distribution::of(completions_ms),
+            unfinished_ms,
+            longest_gap_ms: self.first_progress.longest_gap_ms(end_s),
             ..GroupOutcome::default()
         };
         if let Some(timed) = self.bulk.first() {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! One run, as the host describes it to the guest.
 
+use fastrand::Rng;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -15,6 +16,7 @@ pub struct Job {
     pub warmup_s: f64,
     pub duration_s: f64,
     pub gso: bool,
+    pub split_gso: bool,
     pub stages: Vec<Stage>,
     pub groups: Vec<Group>,
     pub events: Vec<Event>,
@@ -58,20 +60,50 @@ pub struct Branch {
     pub hops: Vec<Hop>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Hop {
     pub device: String,
     /// Lines for `tc -batch`.
     pub qdiscs: Vec<String>,
     /// Set where packets wait for a link, so that backlog is queueing delay.
     pub rate_bps: Option<f64>,
-    pub swaps: Option<Swaps>,
+    pub user_link: Option<UserLink>,
     /// The queue's length, if it is an RD-TCP gateway.
     pub gateway_packets: Option<u32>,
 }
 
+/// A drop-tail link that no qdisc can make.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum UserLink {
+    Swaps(Swaps),
+    Recorded {
+        recording: Recording,
+        queue_packets: u32,
+    },
+}
+
+/// The chances that a link had to deliver, which repeat.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Recording {
+    pub period_ms: u32,
+    /// Pairs of a time in milliseconds and the number of chances at it.
+    pub chances: Vec<(u32, u32)>,
+}
+
+impl Recording {
+    /// Pairs of a time in seconds and the number of chances at it, without end.
+    pub fn replay(&self) -> impl Iterator<Item = (f64, u32)> + '_ {
+        (0..).flat_map(move |round: u64| {
+            let start_ms = round * u64::from(self.period_ms);
+            let chances = self.chances.iter();
+            chances.map(move |&(ms, count)| ((start_ms + u64::from(ms)) as f64 / 1e3, count))
+        })
+    }
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Swaps {
+    pub rate_bps: f64,
     pub every_s: f64,
     pub count: u32,
     pub queue_packets: u32,
@@ -105,10 +137,14 @@ pub struct Group {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Traffic {
     /// The last segment of each write is timed.
-    Bulk {
-        write_bytes: usize,
-    },
+    Bulk { write_bytes: usize },
+    /// Each on a new connection.
     Transfers(Transfers),
+    /// Each in answer to a request, on one lasting connection.
+    Replies {
+        request_bytes: usize,
+        replies: Transfers,
+    },
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -116,4 +152,21 @@ pub struct Transfers {
     pub mean_bytes: f64,
     pub pareto_shape: Option<f64>,
     pub mean_pause_s: f64,
+    /// The least time from one start to the next.
+    pub period_s: f64,
+}
+
+impl Transfers {
+    pub fn draw_bytes(&self, random: &mut Rng) -> usize {
+        let factor = self.pareto_shape.map_or(1.0, |shape| {
+            (shape - 1.0) / shape / (1.0 - random.f64()).powf(1.0 / shape)
+        });
+        (self.mean_bytes * factor).ceil() as usize
+    }
+
+    /// When the transfer after one from `start_s` to `end_s` begins.
+    pub fn draw_next_start_s(&self, start_s: f64, end_s: f64, random: &mut Rng) -> f64 {
+        let pause_s = -self.mean_pause_s * (1.0 - random.f64()).ln();
+        (end_s + pause_s).max(start_s + self.period_s)
+    }
 }

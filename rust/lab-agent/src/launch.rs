@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 //! What one flow needs to begin, whatever it then sends.
 
-use crate::clock::Clock;
+use crate::{clock::Clock, progress::Progress};
 use std::net::{SocketAddrV4, TcpListener};
+use std::sync::Arc;
 
 pub struct Launch {
     pub algorithm: String,
@@ -10,4 +11,5 @@ pub struct Launch {
     pub address: SocketAddrV4,
     pub clock: Clock,
     pub start_s: f64,
+    pub progress: Arc<Progress>,
 }

@@ -59,3 +59,10 @@ pub fn batch(program: &str, lines: &[String]) -> Result<()> {
     );
     Ok(())
 }
+
+pub fn ethtool(device: &str, offload: &str, state: &str) -> Result<()> {
+    let arguments = ["-K", device, offload, state];
+    let output = Command::new("ethtool").args(arguments).output()?;
+    ensure!(output.status.success(), "cannot turn {offload} {state}");
+    Ok(())
+}

@@ -40,6 +40,9 @@ pub struct GroupOutcome {
     pub delivery_ms: Option<Distribution>,
     pub repair_ms: Option<Distribution>,
     pub completion_ms: Option<Distribution>,
+    /// The age of each transfer that the end of the run cut short.
+    pub unfinished_ms: Vec<f64>,
+    pub longest_gap_ms: Option<f64>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 //! Backlog and drops of every hop. They are read hundreds of times in a run,
 //! so over netlink and not by starting `tc`.
 
-use crate::swap_queue::Gauges;
+use crate::tap::Tap;
 use anyhow::{bail, Result};
 use lab_agent::job::{Event, Group, Job};
 use netlink_packet_core::{parse_u32, NetlinkBuffer, NlasIterator};
@@ -18,6 +18,8 @@ const TCMSG_BYTES: usize = 20;
 const IFINDEX_OFFSET: usize = 4;
 const PARENT_OFFSET: usize = 12;
 const ROOT_PARENT: u32 = u32::MAX;
+/// The qdisc that holds filters, and counts what a policer drops.
+const CLSACT_PARENT: u32 = 0xffff_fff1;
 /// Two fields of `struct tc_stats`.
 const DROPS_OFFSET: usize = 12;
 const BACKLOG_OFFSET: usize = 32;
@@ -27,7 +29,7 @@ struct Queue {
     stage: usize,
     share: f64,
     rate_bps: Option<f64>,
-    in_user_space: Option<Arc<Gauges>>,
+    in_user_space: Option<Arc<Tap>>,
     backlog_bytes: u32,
     drops: u32,
 }
@@ -39,7 +41,7 @@ pub struct Queues<'a> {
 }
 
 impl<'a> Queues<'a> {
-    pub fn new(job: &'a Job, mut gauges: HashMap<&str, Arc<Gauges>>) -> Result<Self> {
+    pub fn new(job: &'a Job, mut taps: HashMap<&str, Arc<Tap>>) -> Result<Self> {
         let mut by_device = HashMap::new();
         for (index, stage) in job.stages.iter().enumerate() {
             for branch in &stage.branches {
@@ -49,7 +51,7 @@ impl<'a> Queues<'a> {
                         stage: index,
                         share: branch.share,
                         rate_bps: hop.rate_bps,
-                        in_user_space: gauges.remove(hop.device.as_str()),
+                        in_user_space: taps.remove(hop.device.as_str()),
                         backlog_bytes: 0,
                         drops: 0,
                     };
@@ -80,6 +82,9 @@ impl<'a> Queues<'a> {
         header.set_flags((libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16);
         self.netlink.write_all(&request)?;
 
+        for queue in self.by_device.values_mut() {
+            (queue.backlog_bytes, queue.drops) = (0, 0);
+        }
         let mut buffer = [0; 32768];
         loop {
             let length = self.netlink.read(&mut buffer)?;
@@ -102,14 +107,14 @@ impl<'a> Queues<'a> {
         let Some(queue) = self.by_device.values_mut().find(|q| q.ifindex == ifindex) else {
             return Ok(());
         };
-        if let Some(gauges) = &queue.in_user_space {
-            queue.backlog_bytes = gauges.backlog_bytes.load(Relaxed);
-            queue.drops = gauges.drops.load(Relaxed);
-        } else if field(qdisc, PARENT_OFFSET)? == ROOT_PARENT {
+        if let Some(tap) = &queue.in_user_space {
+            queue.backlog_bytes = tap.backlog_bytes.load(Relaxed);
+            queue.drops = tap.drops.load(Relaxed);
+        } else if [ROOT_PARENT, CLSACT_PARENT].contains(&field(qdisc, PARENT_OFFSET)?) {
             let attributes = NlasIterator::new(&qdisc[TCMSG_BYTES..])?;
             for stats in attributes.filter(|found| found.kind() == libc::TCA_STATS) {
-                queue.drops = field(stats.value(), DROPS_OFFSET)?;
-                queue.backlog_bytes = field(stats.value(), BACKLOG_OFFSET)?;
+                queue.drops += field(stats.value(), DROPS_OFFSET)?;
+                queue.backlog_bytes += field(stats.value(), BACKLOG_OFFSET)?;
             }
         }
         Ok(())

@@ -5,12 +5,13 @@ use crate::flows::{self, Flows};
 use crate::namespace::{batch, Namespace};
 use crate::wiring::{self, Hosts};
 use crate::{clock::Clock, cost::CostMeter, queues::Queues, settings, swap_queue, trace::Tracer};
-use crate::{ftrace, sender_cost::SenderMeter, workers::Workers};
+use crate::{ftrace, recorded_link, sender_cost::SenderMeter, tap::Tap, workers::Workers};
 use anyhow::{Context, Result};
-use lab_agent::job::{Event, Job, Probe, Settings};
+use lab_agent::job::{Event, Job, Probe, Settings, UserLink};
 use lab_agent::outcome::Outcome;
 use lab_agent::statistics::Distribution;
 use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
 
 const QUEUE_SAMPLES: u32 = 250;
 const TRACE_SAMPLES: u32 = 1500;
@@ -29,25 +30,30 @@ pub fn run(job: &Job) -> Result<Outcome> {
     let mut restore = settings::Restore::default();
     Namespace::new()?.within(|| {
         let branches = job.stages.iter().flat_map(|stage| &stage.branches);
-        let mut taps = Vec::new();
+        let mut taps = HashMap::new();
+        let start = Arc::<OnceLock<Clock>>::default();
         for hop in branches.flat_map(|branch| &branch.hops) {
-            if let Some((swaps, rate_bps)) = hop.swaps.zip(hop.rate_bps) {
-                taps.push((
-                    hop.device.as_str(),
-                    swap_queue::open_tap(&hop.device)?,
-                    rate_bps,
-                    swaps,
-                ));
-            }
-        }
-        let hosts = wiring::build(job)?;
-        let mut gauges = HashMap::new();
-        for (device, tap, rate_bps, swaps) in taps {
-            gauges.insert(
-                device,
-                swap_queue::start(tap, rate_bps, swaps, job.seed, &workers),
+            let Some(link) = hop.user_link.clone() else {
+                continue;
+            };
+            taps.insert(
+                hop.device.as_str(),
+                (Arc::new(Tap::open(&hop.device)?), link),
             );
         }
+        let hosts = wiring::build(job)?;
+        for (tap, link) in taps.values().cloned() {
+            let (seed, start) = (job.seed, start.clone());
+            workers.spawn(move || match link {
+                UserLink::Swaps(swaps) => swap_queue::carry(&tap, swaps, seed),
+                UserLink::Recorded {
+                    recording,
+                    queue_packets,
+                } => recorded_link::carry(&tap, &recording, queue_packets, &start),
+            });
+        }
+        let taps = taps.into_iter().map(|(device, (tap, _))| (device, tap));
+        let queues = Queues::new(job, taps.collect())?;
 
         let mut shared_sysctls = Settings::new();
         for (group, hosts) in job.groups.iter().zip(&hosts) {
@@ -59,7 +65,7 @@ pub fn run(job: &Job) -> Result<Outcome> {
             }
         }
         guest.within(|| restore.apply(job, &shared_sysctls))?;
-        measure(job, &hosts, Queues::new(job, gauges)?, &workers)
+        measure(job, &hosts, queues, &start, &workers)
     })
 }
 
@@ -85,7 +91,13 @@ fn timeline(job: &Job) -> Vec<(f64, Step)> {
     steps
 }
 
-fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) -> Result<Outcome> {
+fn measure(
+    job: &Job,
+    hosts: &[Hosts],
+    mut queues: Queues,
+    start: &OnceLock<Clock>,
+    workers: &Workers,
+) -> Result<Outcome> {
     let tracing = job.probe == Some(Probe::Trace);
     let mut tracer = tracing.then(|| Tracer::new(&hosts[0].sender)).transpose()?;
     let costing = job.probe == Some(Probe::Cost);
@@ -95,17 +107,16 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
         .then(|| SenderMeter::prepare(&hosts[0].sender))
         .transpose()?;
 
-    let clock = Clock::start();
+    let clock = *start.get_or_init(Clock::start);
     let mut random = fastrand::Rng::with_seed(job.seed);
     let mut groups = Vec::new();
     for (group, hosts) in job.groups.iter().zip(hosts) {
-        // Timing a write costs the sender instructions.
         groups.push(Flows::start(
+            job,
             group,
             hosts,
             clock,
             random.u64(..),
-            !counting,
             workers,
         )?);
     }
@@ -167,7 +178,7 @@ fn measure(job: &Job, hosts: &[Hosts], mut queues: Queues, workers: &Workers) ->
     queues.refresh()?;
     let mut outcomes = Vec::new();
     for (flows, samples) in groups.iter().zip(queue_samples_ms) {
-        let mut outcome = flows.outcome(job.warmup_s)?;
+        let mut outcome = flows.outcome(job)?;
         outcome.queue_ms = Distribution::of(samples);
         outcomes.push(outcome);
     }

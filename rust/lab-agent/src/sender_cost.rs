@@ -4,13 +4,14 @@
 //! changes hands are traced, and each stretch between two events is charged to
 //! the innermost function that is running.
 
+use crate::ftrace;
+use crate::namespace::{ethtool, Namespace};
 use crate::ring_buffer::{self, Event};
-use crate::{ftrace, namespace::Namespace};
 use anyhow::{ensure, Context, Result};
 use lab_agent::outcome::SenderCost;
 use lab_agent::statistics::Distribution;
 use std::collections::{BTreeMap, BTreeSet};
-use std::{fs, process::Command};
+use std::fs;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Owner {
@@ -55,8 +56,8 @@ impl SenderMeter {
     /// The current namespace is the router.
     pub fn prepare(sender: &Namespace) -> Result<Self> {
         // A veth polls, as a NIC does, if it has GRO and its peer has no TSO.
-        ethtool(&["sender0", "tso", "off"])?;
-        sender.within(|| ethtool(&["eth0", "gro", "on"]))?;
+        ethtool("sender0", "tso", "off")?;
+        sender.within(|| ethtool("eth0", "gro", "on"))?;
 
         let symbols = fs::read_to_string("/proc/kallsyms")?;
         let (mut owners, mut names) = (BTreeMap::new(), Vec::new());
@@ -90,12 +91,6 @@ impl SenderMeter {
         let events = ring_buffer::events(&ftrace::take_pages()?);
         charge(&Vec::from_iter(events.into_iter().filter_map(owned)))
     }
-}
-
-fn ethtool(arguments: &[&str]) -> Result<()> {
-    let output = Command::new("ethtool").arg("-K").args(arguments).output()?;
-    ensure!(output.status.success(), "ethtool -K {arguments:?} failed");
-    Ok(())
 }
 
 /// The tracer's own part of a stretch, by whether its two ends are entries.

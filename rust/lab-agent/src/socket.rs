@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 //! TCP sockets: making them, and asking the kernel about them.
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use libc::tcp_info;
+use nix::errno::Errno;
 use nix::sys::socket::{self, sockopt, AddressFamily, MsgFlags, SockFlag, SockType, SockaddrIn};
 use std::net::{SocketAddrV4, TcpStream};
 use std::os::fd::{AsFd, AsRawFd};
@@ -36,12 +37,15 @@ pub fn reset_on_close(stream: &TcpStream) -> Result<()> {
     Ok(socket::setsockopt(stream, sockopt::Linger, &at_once)?)
 }
 
-/// Take `room.len()` bytes as they arrive, in one system call and with no copy.
-pub fn discard(stream: &TcpStream, room: &mut [u8]) -> Result<()> {
-    let bytes = room.len();
+/// Take up to `room.len()` bytes as they arrive, in one system call and with no
+/// copy. Returns how many came before any read timeout.
+pub fn discard_until_timeout(stream: &TcpStream, room: &mut [u8]) -> Result<usize> {
     let flags = MsgFlags::MSG_WAITALL | MsgFlags::MSG_TRUNC;
-    let receive = |done| socket::recv(stream.as_raw_fd(), &mut room[done..], flags);
-    until_done(bytes, receive).context("cannot receive")
+    match socket::recv(stream.as_raw_fd(), room, flags) {
+        Ok(0) => bail!("cannot receive: the connection ended early"),
+        Err(Errno::EAGAIN | Errno::EINTR) => Ok(0),
+        taken => taken.context("cannot receive"),
+    }
 }
 
 /// Send `data` so that no later write joins its last segment and takes over its stamp.
@@ -84,7 +88,7 @@ unsafe fn option<T>(stream: &TcpStream, level: i32, name: i32) -> Result<T> {
     let buffer = (&raw mut value).cast();
     // SAFETY: the kernel writes at most `length` bytes, and the caller allows any.
     let status = unsafe { libc::getsockopt(stream.as_raw_fd(), level, name, buffer, &mut length) };
-    nix::errno::Errno::result(status)?;
+    Errno::result(status)?;
     Ok(value)
 }
 

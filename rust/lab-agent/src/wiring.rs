@@ -3,9 +3,9 @@
 //! Between them is one router, in which every hop is a veth pair with a qdisc,
 //! and tc filters carry packets from one hop to the next.
 
-use crate::namespace::{batch, Namespace};
+use crate::namespace::{batch, ethtool, Namespace};
 use anyhow::Result;
-use lab_agent::job::{Group, Hop, Job, Stage};
+use lab_agent::job::{Group, Hop, Job, Stage, UserLink};
 use std::{collections::BTreeMap, fs, net::Ipv4Addr};
 
 /// With one address on every device, a frame is at home wherever it is sent.
@@ -49,6 +49,9 @@ pub fn build(job: &Job) -> Result<Vec<Hosts>> {
 
     for (index, (group, hosts)) in job.groups.iter().zip(&hosts).enumerate() {
         configure_host(&hosts.sender, format!("10.{index}.0.1"), job, group)?;
+        if job.split_gso {
+            hosts.sender.within(|| ethtool("eth0", "tso", "off"))?;
+        }
         configure_host(&hosts.receiver, format!("10.{index}.0.2"), job, group)?;
     }
     Ok(hosts)
@@ -80,11 +83,15 @@ fn add_devices(links: &mut Vec<String>, index: usize, stage: &Stage) {
     for branch in &stage.branches {
         for (position, hop) in branch.hops.iter().enumerate() {
             let (device, exit) = (&hop.device, exit(hop));
-            if hop.swaps.is_none() {
+            if hop.user_link.is_none() {
                 links.push(format!(
                     "link add {device} {LINK} type veth peer name {exit} {LINK}"
                 ));
                 links.push(format!("link set {exit} up"));
+            }
+            if let Some(UserLink::Recorded { .. }) = hop.user_link {
+                // Packets wait here through an outage, and only the link's own queue may drop.
+                links.push(format!("link set {device} txqueuelen {}", i16::MAX));
             }
             if let Some(packets) = hop.gateway_packets {
                 links.push(format!("link set {device} txqueuelen {packets}"));
@@ -106,7 +113,7 @@ fn entrance(index: usize, stage: &Stage) -> String {
 
 /// The device on which packets arrive once they have passed a hop.
 fn exit(hop: &Hop) -> String {
-    match hop.swaps {
+    match hop.user_link {
         Some(_) => hop.device.clone(),
         None => format!("{}out", hop.device),
     }

@@ -144,8 +144,8 @@ impl Experiment {
             cases.len()
         );
         ensure!(
-            !trace || cases[0].scenario.flows[0].size.is_none(),
-            "a trace needs a first flow without a `size`"
+            !trace || cases[0].scenario.flows[0].are_long(),
+            "a trace needs a first flow without a `size` or a `reply`"
         );
         let guests = self.guests(&cases)?;
 

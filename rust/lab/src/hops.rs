@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns the stages of a scenario into qdiscs, and timed changes to them.
 
-use crate::scenario::{Balance, Discipline, Distribution, Red, Scenario, Stage, Stall};
-use crate::units::Share;
+use crate::scenario::{
+    Balance, Discipline, Distribution, Police, Red, Scenario, Slots, Stage, Stall,
+};
+use crate::{capacity, units::Share};
 use fastrand::Rng;
-use lab_agent::job::{self, Branch, Event, Hop, FRAME_BYTES};
+use lab_agent::job::{self, Branch, Event, Hop, Recording, UserLink, FRAME_BYTES};
 
 /// A delay or a stall must never drop.
 const ENDLESS_PACKETS: u32 = 10_000_000;
 const ENDLESS_BYTES: u32 = 2_000_000_000;
+/// About what the kernel charges for a full packet; cake's limit is on memory.
+const PACKET_MEMORY_BYTES: u64 = 2304;
 
 pub struct Builder<'a> {
     scenario: &'a Scenario,
@@ -42,13 +46,20 @@ impl<'a> Builder<'a> {
     /// Rate and delay stay apart: in one netem, a rate undoes all reordering.
     fn hops(&mut self, link: &Stage) -> Vec<Hop> {
         let mut hops = Vec::new();
-        if link.rate.is_some() {
+        hops.extend(link.police.map(|police| self.policer(police)));
+        if let Some(recording) = &link.recording {
+            hops.push(self.recorded(recording, link.queue.unwrap_or_default()));
+        } else if link.rate.is_some() {
             hops.push(self.queue(link));
         }
+        hops.extend(link.slots.map(|slots| self.slots(slots)));
         if !link.stalls.is_empty() {
             hops.push(self.plug(&link.stalls));
         }
-        if hops.is_empty() || link.delay.0 + link.loss.0 > 0.0 || !link.changes.is_empty() {
+        if hops.is_empty()
+            || link.delay.0 + link.loss.0 + link.duplicate.0 > 0.0
+            || !link.changes.is_empty()
+        {
             hops.push(self.delay(link));
         }
         hops
@@ -58,10 +69,7 @@ impl<'a> Builder<'a> {
         self.devices += 1;
         Hop {
             device: format!("hop{}", self.devices),
-            qdiscs: Vec::new(),
-            rate_bps: None,
-            swaps: None,
-            gateway_packets: None,
+            ..Hop::default()
         }
     }
 
@@ -83,25 +91,31 @@ impl<'a> Builder<'a> {
         hop.rate_bps = Some(rate_bps);
         hop.gateway_packets = (link.discipline == Discipline::Rd).then_some(packets);
         if let Some(swaps) = link.swaps {
-            hop.swaps = Some(job::Swaps {
+            hop.user_link = Some(UserLink::Swaps(job::Swaps {
+                rate_bps,
                 every_s: swaps.every.0,
                 count: swaps.count,
                 queue_packets: packets,
                 is_gateway: hop.gateway_packets.is_some(),
-            });
+            }));
             return hop;
         }
         let shaper = |rate_bps: f64| match link.discipline {
             Discipline::DropTail => format!("netem rate {rate_bps:.0}bit limit {packets}"),
             // A child of netem would never see the queue.
-            Discipline::Red | Discipline::Rd => format!(
+            Discipline::Red | Discipline::Rd | Discipline::FqCodel => format!(
                 "tbf rate {rate_bps:.0}bit burst {} limit 1",
                 2.0 * FRAME_BYTES
+            ),
+            Discipline::Cake => format!(
+                "cake bandwidth {rate_bps:.0}bit besteffort memlimit {}",
+                u64::from(packets) * PACKET_MEMORY_BYTES
             ),
         };
         hop.qdiscs.push(root("add", &hop, &shaper(rate_bps)));
         let child = match link.discipline {
-            Discipline::DropTail => None,
+            Discipline::DropTail | Discipline::Cake => None,
+            Discipline::FqCodel => Some(format!("fq_codel limit {packets}")),
             Discipline::Red => Some(red(link.red, packets, rate_bps, self.scenario.ecn)),
             Discipline::Rd => Some("rd".into()),
         };
@@ -113,6 +127,44 @@ impl<'a> Builder<'a> {
                 self.change(&hop, change.at.0, &shaper(rate.0), Some(rate.0));
             }
         }
+        hop
+    }
+
+    fn recorded(&mut self, recording: &Recording, queue_packets: u32) -> Hop {
+        let recording = recording.clone();
+        Hop {
+            rate_bps: Some(capacity::recorded_bps(&recording, self.scenario)),
+            user_link: Some(UserLink::Recorded {
+                recording,
+                queue_packets,
+            }),
+            ..self.hop()
+        }
+    }
+
+    fn policer(&mut self, Police { rate, burst }: Police) -> Hop {
+        let mut hop = self.hop();
+        let device = &hop.device;
+        let action = format!(
+            "police rate {:.0}bit burst {:.0} mtu 128k drop",
+            rate.0, burst.0
+        );
+        hop.qdiscs = vec![
+            format!("qdisc add dev {device} clsact"),
+            format!("filter add dev {device} egress matchall action {action}"),
+        ];
+        hop
+    }
+
+    fn slots(&mut self, Slots { min, max, packets }: Slots) -> Hop {
+        let mut hop = self.hop();
+        let qdisc = format!(
+            "netem limit {ENDLESS_PACKETS} slot {:.3}us {:.3}us packets {}",
+            min.0 * 1e6,
+            max.0 * 1e6,
+            packets.unwrap_or(ENDLESS_PACKETS)
+        );
+        hop.qdiscs.push(root("add", &hop, &qdisc));
         hop
     }
 
@@ -147,9 +199,16 @@ fn root(verb: &str, hop: &Hop, qdisc: &str) -> String {
 
 fn netem(link: &Stage, seed: u32) -> String {
     let percent = |share: f64| format!("{:.6}%", share * 100.0);
+    let loss = match link.loss_burst {
+        // Gilbert's model: the chances that a run of losses begins, and that it ends.
+        Some(burst) => {
+            let begins = link.loss.0 / (1.0 - link.loss.0) / burst;
+            format!("gemodel {} {}", percent(begins), percent(1.0 / burst))
+        }
+        None => percent(link.loss.0),
+    };
     let mut qdisc = format!(
-        "netem limit {ENDLESS_PACKETS} seed {seed} loss {} delay {:.3}us {:.3}us",
-        percent(link.loss.0),
+        "netem limit {ENDLESS_PACKETS} seed {seed} loss {loss} delay {:.3}us {:.3}us",
         link.delay.0 * 1e6,
         link.jitter.0 * 1e6
     );
@@ -160,6 +219,13 @@ fn netem(link: &Stage, seed: u32) -> String {
             Distribution::Pareto => " distribution pareto",
             Distribution::ParetoNormal => " distribution paretonormal",
         };
+    }
+    if link.duplicate.0 > 0.0 {
+        qdisc += &format!(" duplicate {}", percent(link.duplicate.0));
+    }
+    if link.keeps_order {
+        // With any rate, netem lets no packet leave before the one ahead of it.
+        qdisc += " rate 10tbit";
     }
     if let Some(late) = link.late.filter(|late| late.0 < 1.0 && link.delay.0 > 0.0) {
         // netem counts the packets that skip the delay.

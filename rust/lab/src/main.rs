@@ -4,6 +4,7 @@
 //! `lab-agent` runs the jobs (`guest`), and its counts become figures (`metrics`).
 
 mod build;
+mod capacity;
 mod experiment;
 mod files;
 mod guest;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The figures of one run, from what the guest counted.
 
-use crate::plan::in_order_goodput_bps;
+use crate::capacity::in_order_goodput_bps;
 use crate::scenario::{Flows, Scenario};
 use anyhow::{Context, Result};
 use lab_agent::outcome::{Counters, GroupOutcome, Outcome};
@@ -41,6 +41,8 @@ const ALL: &[Metric] = &[
     less("paws_pct", "PAWS-rejected %"),
     less("drops_pct", "dropped %"),
     less("marked_pct", "ECN-marked %"),
+    less("out_of_order_pct", "out of order %"),
+    less("resent_per_recovery", "resent per recovery"),
     less("timeouts", "timeouts"),
     less("queue_ms", "queue ms"),
     less("queue_p99_ms", "queue p99 ms"),
@@ -51,6 +53,8 @@ const ALL: &[Metric] = &[
     less("completion_ms", "completion ms"),
     less("completion_mean_ms", "mean completion ms"),
     less("completion_p99_ms", "completion p99 ms"),
+    less("completion_all_ms", "completion ms, unfinished too"),
+    less("longest_gap_ms", "longest gap ms"),
     more("transfers", "transfers"),
     more("jain", "Jain's index"),
     more("normalized", "normalized throughput"),
@@ -131,6 +135,8 @@ const NO_ROOM: &[&str] = &[
     "TcpExtTCPBacklogDrop",
 ];
 
+const RECOVERIES: &[&str] = &["TcpExtTCPSackRecovery", "TcpExtTCPRenoRecovery"];
+
 type Figures = Vec<(&'static str, Option<f64>)>;
 
 fn sum(counters: &Counters, names: &[&str]) -> f64 {
@@ -183,12 +189,7 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
     // for old because a retransmission overtook it. Either arrives twice.
     let duplicates = (group.discarded_segments as f64 - sum(&group.receiver, NO_ROOM)).max(0.0);
     let flow_time_s = scenario.duration.0 * f64::from(flows.count());
-    let of_time = |seconds: f64| {
-        flows
-            .size
-            .is_none()
-            .then_some(100.0 * seconds / flow_time_s)
-    };
+    let of_time = |seconds: f64| flows.are_long().then_some(100.0 * seconds / flow_time_s);
     vec![
         ("goodput_mbps", Some(goodput_bps / 1e6)),
         (
@@ -208,6 +209,14 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
             "marked_pct",
             of_sent(sum(&group.receiver, &["IpExtInCEPkts"])),
         ),
+        (
+            "out_of_order_pct",
+            of_sent(sum(&group.receiver, &["TcpExtTCPOFOQueue"])),
+        ),
+        (
+            "resent_per_recovery",
+            Some(sum(&group.sender, &["TcpRetransSegs"]) / sum(&group.sender, RECOVERIES)),
+        ),
         ("timeouts", Some(sum(&group.sender, &["TcpExtTCPTimeouts"]))),
         ("queue_ms", group.queue_ms.map(|ms| ms.mean)),
         ("queue_p99_ms", group.queue_ms.map(|ms| ms.p99)),
@@ -218,10 +227,21 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
         ("completion_ms", group.completion_ms.map(|ms| ms.median)),
         ("completion_mean_ms", group.completion_ms.map(|ms| ms.mean)),
         ("completion_p99_ms", group.completion_ms.map(|ms| ms.p99)),
+        ("completion_all_ms", completion_all_ms(group)),
+        ("longest_gap_ms", group.longest_gap_ms),
         ("transfers", group.completion_ms.map(|ms| ms.count as f64)),
         ("rwnd_limited_pct", of_time(group.receiver_limited_s)),
         ("sndbuf_limited_pct", of_time(group.sender_limited_s)),
     ]
+}
+
+/// A transfer that hangs must not flatter the mean by never ending. One that the
+/// end of the run cut short counts at its age, if that is already above the mean.
+fn completion_all_ms(group: &GroupOutcome) -> Option<f64> {
+    let done = group.completion_ms?;
+    let overdue = group.unfinished_ms.iter().filter(|&&ms| ms > done.mean);
+    let total_ms = done.mean * done.count as f64 + overdue.clone().sum::<f64>();
+    Some(total_ms / (done.count + overdue.count()) as f64)
 }
 
 /// Among the long flows that take the same route.
@@ -238,9 +258,9 @@ fn fairness(
             .all(|s| other.crosses(s) == flows.crosses(s))
     };
     let tables = scenario.flows.iter().zip(&outcome.groups);
-    let rivals = tables.filter(|(other, _)| other.size.is_none() && same_route(other));
+    let rivals = tables.filter(|(other, _)| other.are_long() && same_route(other));
     let all = Vec::from_iter(rivals.flat_map(|(_, group)| &group.bytes).copied());
-    if flows.size.is_some() || all.len() < 2 {
+    if !flows.are_long() || all.len() < 2 {
         return Figures::new();
     }
     let mean = |bytes: &[u64]| bytes.iter().sum::<u64>() as f64 / bytes.len() as f64;
@@ -255,6 +275,16 @@ fn fairness(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_hung_transfer_raises_the_mean_and_a_young_one_does_not_lower_it() {
+        let group = GroupOutcome {
+            completion_ms: lab_agent::statistics::Distribution::of([100.0, 200.0]),
+            unfinished_ms: vec![5.0, 9000.0],
+            ..GroupOutcome::default()
+        };
+        assert_eq!(completion_all_ms(&group), Some(3100.0));
+    }
 
     #[test]
     fn fairness_compares_long_flows_and_absent_figures_stay_absent() {

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns a scenario, an algorithm and a seed into a job for the guest.
 
-use crate::hops::Builder;
 use crate::scenario::{Flows, Scenario, Stage};
-use crate::units::plain_text;
-use lab_agent::job::{Group, Job, Probe, Settings, Traffic, Transfers, FRAME_BYTES};
+use crate::units::{plain_text, Size};
+use crate::{capacity::in_order_goodput_bps, hops::Builder};
+use lab_agent::job::{Group, Job, Probe, Settings, Traffic, Transfers};
 use toml::{Table, Value};
 
 /// A write is a system call, and those are the slowest thing in `sim`.
 const TIMED_SEGMENTS_PER_RUN: f64 = 1000.0;
 const LONGEST_WRITE_SEGMENTS: f64 = 128.0;
+const USUAL_REQUEST_BYTES: usize = 200;
 
 pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
     let mut builder = Builder::new(scenario, seed);
@@ -23,6 +24,7 @@ pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
         warmup_s: scenario.warmup.0,
         duration_s: scenario.duration.0,
         gso: scenario.gso,
+        split_gso: scenario.split_gso,
         stages,
         groups: Vec::from_iter(
             scenario
@@ -60,12 +62,22 @@ fn group(scenario: &Scenario, flows: &Flows, algorithm: &str) -> Group {
 }
 
 fn traffic(scenario: &Scenario, flows: &Flows) -> Traffic {
+    let transfers = |size: Size| Transfers {
+        mean_bytes: size.0,
+        pareto_shape: flows.pareto_shape,
+        mean_pause_s: flows.pause.0,
+        period_s: flows.every.0,
+    };
     if let Some(size) = flows.size {
-        return Traffic::Transfers(Transfers {
-            mean_bytes: size.0,
-            pareto_shape: flows.pareto_shape,
-            mean_pause_s: flows.pause.0,
-        });
+        return Traffic::Transfers(transfers(size));
+    }
+    if let Some(size) = flows.reply {
+        return Traffic::Replies {
+            request_bytes: flows
+                .request
+                .map_or(USUAL_REQUEST_BYTES, |size| size.0 as usize),
+            replies: transfers(size),
+        };
     }
     let bytes = in_order_goodput_bps(scenario, flows) / 8.0 * scenario.duration.0;
     let spaced = (bytes / scenario.segment_bytes() / TIMED_SEGMENTS_PER_RUN).ceil();
@@ -111,52 +123,4 @@ fn settings(table: &Table) -> Settings {
     let plain = table.iter().filter(|(_, value)| !value.is_table());
     flat.extend(plain.map(|(key, value)| (key.clone(), plain_text(value))));
     flat
-}
-
-/// The payload that the route of `flows` can carry: what one sender reaches on
-/// it when nothing is reordered or lost. Averaged over changes of rate.
-pub fn in_order_goodput_bps(scenario: &Scenario, flows: &Flows) -> f64 {
-    const MOMENTS: u32 = 200;
-    let stages = scenario.forward.iter().filter(|stage| flows.crosses(stage));
-    let links = Vec::from_iter(stages.flat_map(Stage::branches));
-    let narrowest_bps = |moment: u32| {
-        let progress = (f64::from(moment) + 0.5) / f64::from(MOMENTS);
-        let time_s = scenario.warmup.0 + progress * scenario.duration.0;
-        let limits = links
-            .iter()
-            .filter_map(|(share, link)| Some(link.at(time_s).rate?.0 / share));
-        limits.fold(f64::INFINITY, f64::min)
-    };
-    let mean_bps = (0..MOMENTS).map(narrowest_bps).sum::<f64>() / f64::from(MOMENTS);
-    mean_bps * scenario.segment_bytes() / FRAME_BYTES
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn in_order_link_mbps(forward: &str) -> f64 {
-        let scenario: Scenario = toml::from_str(&format!("forward = [{forward}]")).unwrap();
-        (in_order_goodput_bps(&scenario, &scenario.flows[0]) / 1448.0 * 1514.0 / 1e6).round()
-    }
-
-    #[test]
-    fn the_first_path_to_fill_limits_parallel_paths() {
-        assert_eq!(
-            in_order_link_mbps("{paths = [{rate = '10mbit'}, {rate = '90mbit'}]}"),
-            20.0
-        );
-        assert_eq!(
-            in_order_link_mbps("{paths = [{rate = '10mbit'}, {rate = '90mbit', weight = 9}]}"),
-            100.0
-        );
-    }
-
-    #[test]
-    fn a_change_of_rate_counts_for_the_time_it_lasts() {
-        assert_eq!(
-            in_order_link_mbps("{rate = '10mbit', changes = [{at = '20s', rate = '30mbit'}]}"),
-            20.0
-        );
-    }
 }

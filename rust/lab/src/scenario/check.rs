@@ -3,6 +3,7 @@
 
 use super::{Balance, Discipline, Distribution, Flows, Scenario, Stage};
 use anyhow::{ensure, Context, Result};
+use lab_agent::job::FRAME_BYTES;
 
 /// Each table gets one value of an address byte.
 const MOST_FLOW_TABLES: usize = 200;
@@ -11,9 +12,17 @@ const MOST_FLOWS: u32 = 1000;
 const SHORTEST_PERIOD_S: f64 = 0.01;
 /// netem keeps jitter in 31 bits of nanoseconds.
 const LONGEST_JITTER_S: f64 = 2.0;
+/// tc keeps the time that a policer's bucket takes to fill in 32 bits.
+const LONGEST_REFILL_S: f64 = 60.0;
+const LARGEST_BURST_BYTES: f64 = 1e9;
+const LARGEST_REQUEST_BYTES: f64 = 1e6;
 
 pub fn scenario(scenario: &Scenario) -> Result<()> {
     ensure!(scenario.duration.0 > 0.0, "`duration` must be more than 0");
+    ensure!(
+        scenario.gso || !scenario.split_gso,
+        "`split_gso` needs gso = true"
+    );
     for (direction, stages) in [
         ("forward", &scenario.forward),
         ("reverse", &scenario.reverse),
@@ -36,7 +45,7 @@ pub fn scenario(scenario: &Scenario) -> Result<()> {
             "`measure_sender` and `measure_cost` cannot share a run"
         );
         ensure!(
-            scenario.flows.len() == 1 && scenario.flows[0].size.is_none(),
+            scenario.flows.len() == 1 && scenario.flows[0].are_long(),
             "`measure_sender` needs one `flows` table, of long flows"
         );
     }
@@ -69,21 +78,32 @@ fn flows(flows: &Flows, scenario: &Scenario) -> Result<()> {
             "`via`: no stage is named '{name}'"
         );
     }
-    let limited = |stage: &Stage| stage.branches().iter().all(|(_, path)| path.rate.is_some());
+    let limited = |stage: &Stage| stage.branches().iter().all(|(_, path)| path.has_link());
     ensure!(
         scenario
             .forward
             .iter()
             .any(|stage| flows.crosses(stage) && limited(stage)),
-        "nothing limits these flows: give a `forward` stage that they cross a `rate`"
+        "nothing limits these flows: give a `forward` stage that they cross a `rate` or a `trace`"
     );
     ensure!(
-        flows.size.is_some() || (flows.pareto_shape.is_none() && flows.pause.0 == 0.0),
-        "`pareto_shape` and `pause` need a `size`"
+        flows.size.is_none() || flows.reply.is_none(),
+        "give `size` for new connections or `reply` for a lasting one, not both"
+    );
+    if let Some(request) = flows.request {
+        ensure!(flows.reply.is_some(), "`request` needs a `reply`");
+        ensure!(
+            request.0 <= LARGEST_REQUEST_BYTES,
+            "`request` must be at most 1MB"
+        );
+    }
+    ensure!(
+        !flows.are_long() || (flows.pareto_shape.is_none() && flows.pause.0 + flows.every.0 == 0.0),
+        "`pareto_shape`, `pause` and `every` need a `size` or a `reply`"
     );
     ensure!(
-        flows.size.is_none() || flows.time_every.is_none(),
-        "`time_every` is for flows without a `size`"
+        flows.are_long() || flows.time_every.is_none(),
+        "`time_every` is for flows without a `size` or a `reply`"
     );
     ensure!(
         flows
@@ -104,13 +124,17 @@ fn flows(flows: &Flows, scenario: &Scenario) -> Result<()> {
 
 fn stage(stage: &Stage, scenario: &Scenario) -> Result<()> {
     link(stage, scenario)?;
+    gates(stage)?;
+    impairments(stage)?;
     if stage.paths.is_empty() {
         ensure!(stage.balance == Balance::Random, "`balance` needs `paths`");
         return Ok(());
     }
     ensure!(
-        stage.rate.is_none()
-            && stage.delay.0 + stage.loss.0 == 0.0
+        !stage.has_link()
+            && stage.police.is_none()
+            && stage.slots.is_none()
+            && stage.delay.0 + stage.loss.0 + stage.duplicate.0 == 0.0
             && stage.stalls.len() + stage.changes.len() == 0,
         "a stage with `paths` has no link of its own: put that in another stage"
     );
@@ -138,8 +162,12 @@ fn stage(stage: &Stage, scenario: &Scenario) -> Result<()> {
 fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
     let red = link.discipline == Discipline::Red;
     ensure!(
-        link.rate.is_some() == link.queue.is_some(),
-        "`rate` and `queue` (in packets) go together"
+        link.rate.is_none() || link.trace.is_none(),
+        "a link has a `rate` or a `trace`, not both"
+    );
+    ensure!(
+        link.has_link() == link.queue.is_some(),
+        "`rate` (or `trace`) and `queue` (in packets) go together"
     );
     ensure!(
         link.queue.is_none_or(|n| (1..=1_000_000).contains(&n)),
@@ -147,7 +175,7 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
     );
     ensure!(
         link.rate.is_some() || link.discipline == Discipline::DropTail && link.swaps.is_none(),
-        "RED, an RD-TCP gateway and `swaps` need a `rate`"
+        "`discipline` and `swaps` need a `rate`"
     );
     ensure!(
         !red || link.queue >= Some(5),
@@ -165,7 +193,10 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
             swaps.every.0 >= SHORTEST_PERIOD_S,
             "`swaps.every` must be at least 10ms"
         );
-        ensure!(!red, "`swaps` needs a drop-tail queue");
+        ensure!(
+            matches!(link.discipline, Discipline::DropTail | Discipline::Rd),
+            "`swaps` needs a drop-tail queue"
+        );
     }
     for stall in &link.stalls {
         ensure!(
@@ -208,5 +239,60 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
         changing || link.distribution == Distribution::Uniform || link.jitter.0 > 0.0,
         "`distribution` needs `jitter`"
     );
+    Ok(())
+}
+
+fn gates(link: &Stage) -> Result<()> {
+    if let Some(police) = link.police {
+        ensure!(
+            (FRAME_BYTES..=LARGEST_BURST_BYTES).contains(&police.burst.0),
+            "`police.burst` must be from one packet ({FRAME_BYTES}B) to 1GB"
+        );
+        ensure!(
+            police.burst.0 * 8.0 / police.rate.0 <= LONGEST_REFILL_S,
+            "`police.burst` must be at most {LONGEST_REFILL_S}s of `police.rate`"
+        );
+    }
+    if let Some(slots) = link.slots {
+        ensure!(
+            slots.min <= slots.max && (1e-6..=2.0).contains(&slots.max.0),
+            "`slots` needs min <= max, and a max from 1us to 2s"
+        );
+        ensure!(
+            slots.packets.is_none_or(|n| (1..=1_000_000).contains(&n)),
+            "`slots.packets` must be 1 to 1000000"
+        );
+    }
+    Ok(())
+}
+
+fn impairments(link: &Stage) -> Result<()> {
+    let changed = link.changes.iter().map(|change| link.at(change.at.0));
+    let states = Vec::from_iter(changed.chain([link.clone()]));
+    if link.keeps_order {
+        ensure!(
+            states.iter().any(|state| state.delay.0 > 0.0),
+            "`keeps_order` needs a `delay`"
+        );
+        ensure!(
+            states.iter().all(|state| state.late.is_none()),
+            "`late` reorders, so it cannot go with `keeps_order`"
+        );
+    }
+    if let Some(burst) = link.loss_burst {
+        ensure!(
+            (1.0..=10_000.0).contains(&burst),
+            "`loss_burst` must be 1 to 10000 packets"
+        );
+        let most = states.iter().map(|state| state.loss.0).fold(0.0, f64::max);
+        // At least one packet passes between two runs.
+        let possible = burst / (burst + 1.0);
+        ensure!(
+            most <= possible,
+            "a `loss_burst` of {burst} allows a `loss` of at most {:.0}%",
+            (100.0 * possible).floor()
+        );
+        ensure!(most > 0.0, "`loss_burst` needs a `loss`");
+    }
     Ok(())
 }

@@ -167,6 +167,17 @@ mod tests {
                 "forward stage 1: `jitter` needs a `delay`",
             ),
             ("[vary]\nfar = [1]", "never used"),
+            ("loss_burst = 5", "`loss_burst` needs a `loss`"),
+            ("loss = '60%'\nloss_burst = 1", "at most 50%"),
+            ("trace = 'x'", "not both"),
+            (
+                "delay = '1s'\nlate = '1%'\nkeeps_order = true",
+                "`late` reorders",
+            ),
+            ("slots = {min = '2ms', max = '1ms'}", "min <= max"),
+            ("police = {rate = '1mbit', burst = '1kB'}", "one packet"),
+            ("[[flows]]\nrequest = '1kB'", "`request` needs a `reply`"),
+            ("[[flows]]\nsize = '1kB'\nreply = '1kB'", "not both"),
             ("[[flows]]\nvia = ['uplink']", "'uplink'"),
         ] {
             let message = refusal(&format!("{LINK}{tail}"));

@@ -5,12 +5,14 @@ pub mod catalog;
 mod check;
 pub mod load;
 pub mod quick_path;
+mod recording;
 pub mod source;
 mod sweep;
 
 use crate::units::{Rate, Share, Size, Time};
+use lab_agent::job::Recording;
 use serde::Deserialize;
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 use toml::Table;
 
 pub const VERSION: i64 = 1;
@@ -33,6 +35,7 @@ pub struct Scenario {
     pub sack: bool,
     pub timestamps: bool,
     pub gso: bool,
+    pub split_gso: bool,
     pub ecn: bool,
     pub measure_cost: bool,
     pub measure_sender: bool,
@@ -54,6 +57,7 @@ impl Default for Scenario {
             sack: true,
             timestamps: true,
             gso: false,
+            split_gso: false,
             ecn: false,
             measure_cost: false,
             measure_sender: false,
@@ -89,17 +93,26 @@ impl Scenario {
 #[serde(default, deny_unknown_fields)]
 pub struct Stage {
     pub name: Option<String>,
+    pub police: Option<Police>,
     pub rate: Option<Rate>,
+    pub trace: Option<String>,
+    /// What the file `trace` holds.
+    #[serde(skip)]
+    pub recording: Option<Arc<Recording>>,
     pub queue: Option<u32>,
     pub discipline: Discipline,
     pub red: Option<Red>,
     pub swaps: Option<Swaps>,
+    pub slots: Option<Slots>,
     pub delay: Time,
     pub jitter: Time,
     pub distribution: Distribution,
+    pub keeps_order: bool,
     pub late: Option<Share>,
     pub late_correlation: Share,
     pub loss: Share,
+    pub loss_burst: Option<f64>,
+    pub duplicate: Share,
     pub stalls: Vec<Stall>,
     pub changes: Vec<Change>,
     pub paths: Vec<Stage>,
@@ -117,6 +130,11 @@ impl Stage {
         let total: f64 = self.paths.iter().map(weight).sum();
         let used = self.paths.iter().filter(|path| weight(path) > 0.0);
         used.map(|path| (weight(path) / total, path)).collect()
+    }
+
+    /// Whether packets queue here for a link.
+    pub fn has_link(&self) -> bool {
+        self.rate.is_some() || self.trace.is_some()
     }
 
     /// The stage once its changes up to `time_s` have been made.
@@ -141,6 +159,24 @@ pub enum Discipline {
     Red,
     /// Drop-tail, as an RD-TCP gateway.
     Rd,
+    #[serde(rename = "fq_codel", alias = "fq-codel")]
+    FqCodel,
+    Cake,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Police {
+    pub rate: Rate,
+    pub burst: Size,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Slots {
+    pub min: Time,
+    pub max: Time,
+    pub packets: Option<u32>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -206,8 +242,11 @@ pub struct Flows {
     pub start_spread: Time,
     pub via: Option<Vec<String>>,
     pub size: Option<Size>,
+    pub reply: Option<Size>,
+    pub request: Option<Size>,
     pub pareto_shape: Option<f64>,
     pub pause: Time,
+    pub every: Time,
     pub time_every: Option<u32>,
     pub window: Option<u32>,
     pub sysctl: Table,
@@ -216,6 +255,11 @@ pub struct Flows {
 impl Flows {
     pub fn count(&self) -> u32 {
         self.count.unwrap_or(1)
+    }
+
+    /// Whether these flows always have data to send.
+    pub fn are_long(&self) -> bool {
+        self.size.is_none() && self.reply.is_none()
     }
 
     /// Stages without a name carry every flow.

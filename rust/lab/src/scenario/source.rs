@@ -2,22 +2,29 @@
 //! The text of a scenario, and where it came from.
 
 use super::load::{self, Overrides};
-use super::Case;
+use super::{recording, Case, Stage};
 use crate::files;
 use anyhow::{Context, Result};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub struct Source {
     pub name: String,
     pub text: String,
     /// Where the text came from, for messages.
     origin: String,
+    /// What the names of its traces are relative to.
+    directory: PathBuf,
 }
 
 impl Source {
     pub fn generated(name: &str, text: String) -> Self {
         let (name, origin) = (name.into(), name.into());
-        Self { name, text, origin }
+        Self {
+            name,
+            text,
+            origin,
+            directory: PathBuf::new(),
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -25,11 +32,30 @@ impl Source {
         Ok(Self {
             name: stem.into_owned(),
             text: files::read_text(path)?,
+            directory: path.parent().unwrap_or(path).into(),
             origin: path.display().to_string(),
         })
     }
 
     pub fn cases(&self, filter: &str, overrides: &Overrides) -> Result<Vec<Case>> {
-        load::cases(&self.name, &self.text, filter, overrides).context(self.origin.clone())
+        let load = || -> Result<_> {
+            let mut cases = load::cases(&self.name, &self.text, filter, overrides)?;
+            for Case { scenario, .. } in &mut cases {
+                let end_s = scenario.end_s();
+                for stage in scenario.forward.iter_mut().chain(&mut scenario.reverse) {
+                    self.read_traces(stage, end_s)?;
+                }
+            }
+            Ok(cases)
+        };
+        load().context(self.origin.clone())
+    }
+
+    fn read_traces(&self, stage: &mut Stage, end_s: f64) -> Result<()> {
+        if let Some(file) = &stage.trace {
+            stage.recording = Some(recording::read(&self.directory.join(file), end_s)?.into());
+        }
+        let mut paths = stage.paths.iter_mut();
+        paths.try_for_each(|path| self.read_traces(path, end_s))
     }
 }
