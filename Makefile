@@ -2,52 +2,61 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-.PHONY: modules check install uninstall deb clean demo bench
+.PHONY: modules check install uninstall deb clean demo bench help fmt rust-analyzer
 .PHONY: test test-all lint host-test guest-test stock-test bench-test
 
-modules:
+modules: ## build the modules for the kernel in KDIR, by default the running one
 	@mode=$$(scripts/build/check $(KDIR)) && \
 		$(MAKE) -C $(KDIR) M=$(CURDIR) TCP_PR_MODE=$$mode modules
 
-check:
+check: ## say how they would be built, or what is missing
 	@scripts/build/check $(KDIR)
 
-install:
+install: ## copy them to that kernel's updates/ directory, without loading them
 	@MAKE="$(MAKE)" scripts/build/install add $(KDIR)
 
-uninstall:
+uninstall: ## take them out again
 	@scripts/build/install remove $(KDIR)
 
-deb:
+deb: ## build a DKMS package in build/
 	@packaging/build-deb
 
-clean:
+clean: ## delete what was built in this checkout
 	rm -rf build
 	if [ -d $(KDIR) ]; then $(MAKE) -C $(KDIR) M=$(CURDIR) clean; fi
 
-demo:
+demo: ## compare the algorithms with iperf3, in a guest
 	@scripts/vm scripts/demo
 
-bench:
+bench: ## run the lab's measurements behind the docs
 	scripts/bench
 
-test: lint host-test guest-test stock-test bench-test
+test: lint host-test guest-test stock-test bench-test ## run lint and the four *-test targets
 
-test-all:
+test-all: ## run the tests on every kernel, the long ones, the fuzzers and the packages
 	scripts/test-all
 
-lint:
+lint: ## run rustfmt, clippy, checkpatch, shellcheck and the panic check
 	scripts/lint
 
-host-test:
+host-test: ## run the tests that need no guest
 	scripts/buildroot cargo test --locked --workspace
 	scripts/buildroot packaging/tests/check.sh
 
-guest-test:
+guest-test: ## run the kselftests on the lts kernel
 	scripts/selftests
 
-stock-test:
+stock-test: ## run some transfers on Debian's own kernel
 	scripts/selftests --kernel stock --only IPv4 transfers
 
-bench-test:
+bench-test: ## run the lab's quick checks
 	scripts/bench --quick
+
+fmt: ## format all the Rust, the kernel crates too
+	scripts/fmt
+
+rust-analyzer: ## describe the kernel crates to rust-analyzer
+	@scripts/rust-project
+
+help: ## print this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' Makefile
