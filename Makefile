@@ -42,6 +42,7 @@ lint: ## run rustfmt, clippy, checkpatch, shellcheck and the panic check
 host-test: ## run the tests that need no guest
 	scripts/buildroot cargo test --locked --workspace
 	scripts/buildroot packaging/tests/check.sh
+	scripts/buildroot scripts/tests/checks.sh
 
 guest-test: ## run the kselftests on the lts kernel
 	scripts/selftests

@@ -21,6 +21,7 @@ costs_stay_flat() {
 	sleep 5
 	read -r few_bytes few_ns many_bytes many_ns <<<"$few $many"
 	echo "for each of $(($1 / 10)): $few_bytes bytes, $few_ns ns; of $1: $many_bytes bytes, $many_ns ns"
+	((few_bytes > 0 && many_bytes > 0)) || fail "it measured no memory at all"
 	((4 * many_bytes <= 5 * few_bytes)) || fail "memory for each grew by over a quarter"
 	((2 * many_ns <= 3 * few_ns)) || fail "time for each grew by over a half"
 }

@@ -7,6 +7,8 @@
 . "$SELFTESTS/path.sh"
 
 FAILSLAB=/sys/kernel/debug/failslab
+# The kernel counts this down with each failure.
+MAX_FAILURES=1000000000
 
 # fail_allocations PERCENT [MODULE]: the atomic ones; with MODULE, those under its code.
 fail_allocations() {
@@ -19,7 +21,7 @@ fail_allocations() {
 	printf '%#x' "$start" >$FAILSLAB/require-start
 	printf '%#x' "$end" >$FAILSLAB/require-end
 	echo 0 >$FAILSLAB/verbose
-	echo -1 >$FAILSLAB/times
+	echo $MAX_FAILURES >$FAILSLAB/times
 	defer stop_failing
 	echo "$1" >$FAILSLAB/probability
 }
@@ -27,6 +29,12 @@ fail_allocations() {
 stop_failing() {
 	echo 0 >$FAILSLAB/probability
 	echo Y >$FAILSLAB/ignore-gfp-wait
+}
+
+expect_failures() {
+	local count=$((MAX_FAILURES - $(<$FAILSLAB/times)))
+	echo "$count allocations failed"
+	((count > 0)) || fail "so this test has shown nothing"
 }
 
 # rows ALGORITHM
@@ -50,16 +58,24 @@ without_memory_a_socket_runs_as_reno_until_there_is_some() {
 	[[ $info == *bytes_acked:300001* && $info == *" ssthresh:"* ]] ||
 		fail "it has not delivered all and cut its window: $info"
 	stop_failing
+	expect_failures
 	sleep 15
 	eventually has_a_row "$1"
 	expect_senders_to_finish
 }
 
 every_byte_arrives_though_the_modules_allocations_fail_at_random() {
+	local algorithm senders=()
 	make_rough_path
-	fail_allocations 40 tcp_pr
-	start_senders --bytes 200000
+	fail_allocations 40 "$1"
+	# Each change of algorithm allocates anew, so that some attempt is sure to fail.
+	for algorithm in $(algorithms); do
+		[[ $(module_of "$algorithm") == "$1" ]] || continue
+		send 4 --algorithm "$algorithm,reno" --bytes 200000 --write-bytes 4000 --pause-ms 20 &
+		senders+=($!)
+	done
 	expect_senders_to_finish
+	expect_failures
 }
 
 # Not while the senders close: Linux never sends a FIN that it could not allocate.
@@ -70,6 +86,7 @@ every_byte_arrives_though_any_atomic_allocation_may_fail() {
 	fail_allocations 3
 	sleep 26
 	stop_failing
+	expect_failures
 	expect_senders_to_finish
 }
 
@@ -77,6 +94,18 @@ a_namespace_that_cannot_have_its_files_is_refused() {
 	fail_allocations 100 "$1"
 	echo N >$FAILSLAB/ignore-gfp-wait
 	expect_error "Cannot allocate memory" unshare --net true
+	expect_failures
+}
+
+a_receiver_that_cannot_have_its_table_stays_off() {
+	make_path 1
+	fail_allocations 100 tcp_rd
+	echo N >$FAILSLAB/ignore-gfp-wait
+	expect_error "Cannot allocate memory" enable_rd_receiver
+	stop_failing
+	expect_failures
+	expect_equal "the setting" "$(ip netns exec "$receiver" sysctl -n net.tcp_rd.receiver)" 0
+	enable_rd_receiver
 }
 
 mount_debugfs
@@ -84,9 +113,10 @@ load_modules || exit
 for algorithm in $(algorithms); do
 	add_test without_memory_a_socket_runs_as_reno_until_there_is_some "$algorithm"
 done
-add_test every_byte_arrives_though_the_modules_allocations_fail_at_random
 add_test every_byte_arrives_though_any_atomic_allocation_may_fail
 for module in $(modules); do
+	add_test every_byte_arrives_though_the_modules_allocations_fail_at_random "$module"
 	add_test a_namespace_that_cannot_have_its_files_is_refused "$module"
 done
+add_test a_receiver_that_cannot_have_its_table_stays_off
 run_tests

@@ -21,6 +21,10 @@ module_of() {
 	awk -v name="$1" '$1 == name { print $2 }' "$SELFTESTS/algorithms"
 }
 
+twin_of() {
+	awk -v name="$1" '$1 == name { print $4 }' "$SELFTESTS/algorithms"
+}
+
 fail() {
 	echo "$*" >&2
 	exit 1
@@ -29,6 +33,14 @@ fail() {
 # expect_equal WHAT ACTUAL EXPECTED
 expect_equal() {
 	[[ $2 == "$3" ]] || fail "$1 is '$2', not '$3'"
+}
+
+# expect_no_match WHAT GREP_ARG...: a file that grep cannot read is not a pass.
+expect_no_match() {
+	local status=0
+	grep "${@:2}" || status=$?
+	((status != 0)) || fail "$1"
+	((status == 1)) || fail "cannot tell whether $1"
 }
 
 # expect_error TEXT COMMAND...: COMMAND fails, and says TEXT.
@@ -53,7 +65,7 @@ eventually() {
 defer() {
 	if [[ ${deferred_by:-} != "$BASHPID" ]]; then
 		deferred='' deferred_by=$BASHPID
-		trap 'set +e; eval "$deferred"' EXIT
+		trap 'set +e; trap - ERR; eval "$deferred"' EXIT
 	fi
 	deferred="${*@Q}; $deferred"
 }
@@ -68,24 +80,30 @@ test_name() {
 	echo "${1//_/ }${2:+ (${*:2})}"
 }
 
-# Each test runs in a subshell, and ends at its first failing command.
+# Each test runs in a subshell, and ends at its first failing command. errexit does
+# not see a failure inside "$(...)" in an argument, so the trap also leaves a note.
 run_tests() {
-	local test number=0 status=0 words
+	local test number=0 status=0 words failure_notes
+	((${#tests[@]})) || fail "no test is selected"
+	failure_notes=$(mktemp)
 	echo "KTAP version 1"
 	echo "1..${#tests[@]}"
 	for test in "${tests[@]}"; do
 		read -ra words <<<"$test"
+		: >"$failure_notes"
 		(
 			set -eEuo pipefail
-			trap 'echo "failed: $BASH_COMMAND" >&2' ERR
+			shopt -s inherit_errexit
+			trap 'echo "failed: $BASH_COMMAND" | tee -a "$failure_notes" >&2' ERR
 			"${words[@]}"
 		) 2>&1 | sed 's/^/# /'
-		if ((PIPESTATUS[0])); then
+		if ((PIPESTATUS[0])) || [[ -s $failure_notes ]]; then
 			printf 'not '
 			status=1
 		fi
 		echo "ok $((++number)) $(test_name "${words[@]}")"
 	done
+	rm "$failure_notes"
 	return "$status"
 }
 

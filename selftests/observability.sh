@@ -115,7 +115,7 @@ a_connection_is_listed_as_ss_names_it_and_only_in_its_namespace() {
 	read -r _ _ from to < <(ss -N "$sender" -Htn state established)
 	expect_equal "the row" "$(cell local) $(cell remote) $(cell algorithm)" "$from $to $1"
 	expect_equal "the rows that the router sees" "$(ip netns exec "$router" sed 1d /proc/net/tcp_pr)" ""
-	! grep -F "$from" /proc/net/tcp_pr || fail "the host sees it"
+	expect_no_match "the host sees it" -F "$from" /proc/net/tcp_pr
 }
 
 ss_shows_the_rate_model() {

@@ -61,14 +61,21 @@ send() {
 	transfer --from "$sender" --to "$receiver" --address "$address" "${@:2}"
 }
 
+# value_of NAME: from lines of names and values. An unknown name must not pass for 0.
+value_of() {
+	awk -v name="$1" '
+		$1 == name { print $2; found = 1 }
+		END { if (!found) { print "there is no counter " name >"/dev/stderr"; exit 1 } }'
+}
+
 # counter NAMESPACE NAME
 counter() {
-	ip netns exec "$1" nstat -asz "$2" | awk -v name="$2" '$1 == name { print $2 }'
+	ip netns exec "$1" nstat -asz "$2" | value_of "$2"
 }
 
 # total NAMESPACE NAME: one of the modules' own counters, from the program's $TOTALS file.
 total() {
-	ip netns exec "$1" cat "${TOTALS:?}" | awk -v name="$2" '$1 == name { print $2 }'
+	ip netns exec "$1" cat "${TOTALS:?}" | value_of "$2"
 }
 
 # expect_rise NAMESPACE NAME

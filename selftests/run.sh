@@ -25,17 +25,18 @@ find_faults() {
 	[[ $results == "$planned" ]] || echo "$results results, but a plan of ${planned:-none}"
 	((status == 0)) || grep -q '^not ok ' "$output" || echo "exit status $status"
 	grep -iE '^ok .*# *(skip|xfail|todo)' "$output"
-	dmesg --level=emerg,alert,crit,err,warn 2>&1 | grep -vE "$EXPECTED_WARNINGS"
+	dmesg --read-clear --level=emerg,alert,crit,err,warn 2>&1 | grep -vE "$EXPECTED_WARNINGS"
 	[[ $(taint) == "$old_taint" ]] || echo "the kernel's taint is now $(</proc/sys/kernel/tainted)"
 }
 
 run_program() {
 	local number=$1 program=$2 old_taint status good bad faults
 	old_taint=$(taint)
-	dmesg --clear
 	echo "# selftests: tcp_pr: $program"
 	timeout "$timeout_s" "./$program" 2>&1 </dev/null | tee "$output" | sed -u 's/^/  /'
 	status=${PIPESTATUS[0]}
+	# Namespaces die in the background, and what goes wrong then is this program's fault.
+	sleep 2
 
 	good=$(grep -c '^ok ' "$output") bad=$(grep -c '^not ok ' "$output")
 	faults=$(find_faults "$status" $((good + bad)) "$old_taint")
@@ -56,6 +57,7 @@ timeout_s=$(sed -n 's/^timeout=//p' settings)
 output=$(mktemp)
 trap 'rm -f "$output"' EXIT
 passed=0 failed=0
+dmesg --clear
 
 echo "KTAP version 1"
 echo "1..${#programs[@]}"

@@ -31,7 +31,7 @@ expect_installed() {
 
 expect_absent() {
 	expect_equal "what is left" "$(find "/usr/lib/modules/$1" -name 'tcp_pr*' -o -name 'tcp_rd*')" ""
-	! grep -E 'tcp_(pr|rd)' "/usr/lib/modules/$1"/modules.{dep,alias} || fail "depmod's tables still name it"
+	expect_no_match "depmod's tables still name it" -E 'tcp_(pr|rd)' "/usr/lib/modules/$1"/modules.{dep,alias}
 }
 
 the_algorithm_is_unknown() {
