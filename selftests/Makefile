@@ -22,6 +22,8 @@ TEST_PROGS += ecn.sh
 TEST_PROGS += life_cycle.sh
 TEST_PROGS += switching.sh
 TEST_PROGS += transfers.sh
+TEST_PROGS += web.sh
+TEST_PROGS += foreign_receiver.sh
 TEST_PROGS += sockets.sh
 TEST_PROGS += disturbances.sh
 TEST_PROGS += mtu_probe.sh
@@ -42,8 +44,11 @@ SIM_PROGS += reloading.sh
 SIM_PROGS += endurance.sh
 SIM_PROGS += load_100000.sh
 
-TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(LONG_PROGS) $(SIM_PROGS)
-TEST_GEN_FILES := wire transfer crowd
+# This one needs two CPUs in real time, and runs only when it is named.
+RACE_PROGS += races.sh
+
+TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(LONG_PROGS) $(SIM_PROGS) $(RACE_PROGS)
+TEST_GEN_FILES := wire transfer crowd churn
 TEST_FILES := algorithms crowd.sh gateways.sh lib.sh path.sh
 
 KDIR ?= /lib/modules/$(shell uname -r)/source

@@ -13,6 +13,8 @@ EXPECTED_WARNINGS="loading out-of-tree module taints kernel|module verification 
 EXPECTED_WARNINGS+="|tcp_(pr|rd): [a-z_]+ must be |tcp_(pr|rd): .* invalid for parameter"
 # name_clashes.sh provokes these, from copies of the modules.
 EXPECTED_WARNINGS+="|tcp_[pr]x: cannot register "
+# In real time, as for races.sh, the host may hold a CPU up at any point.
+[[ $* != races.sh ]] || EXPECTED_WARNINGS+="|hrtimer: interrupt took"
 
 taint() {
 	echo $(($(</proc/sys/kernel/tainted) | EXPECTED_TAINT))

@@ -29,22 +29,16 @@ copy_libraries() {
 	done
 }
 
-# make_guest_root DIR ARCH
-make_guest_root() {
-	local dir=$1 tree=$1/tree lib=/usr/lib/$2-linux-gnu from='' programs program libraries applet
-	mapfile -t programs < <(guest_programs)
-	rm -rf "$dir"
-	mkdir -p "$tree"/{dev,etc,proc,run,sys,tmp,var,usr/{bin,sbin,lib64,share,local/bin}} "$tree$lib"
-	ln -s usr/bin usr/sbin usr/lib usr/lib64 "$tree"
-	ln -s ../run ../tmp "$tree/var"
-
+# copy_programs DIR ARCH PROGRAM...: into DIR/tree, with their libraries. Sets $from
+# to the root that they came from.
+copy_programs() {
+	local tree=$1/tree lib=/usr/lib/$2-linux-gnu programs=("${@:3}") program libraries
+	mkdir -p "$tree"/usr/{bin,sbin} "$tree$lib"
+	from=
 	if [[ $2 == aarch64 ]]; then
-		from=$dir/packages
+		from=$1/packages
 		logged "Fetching the guest's programs for arm64" "$CACHE/logs/guest-arm64" \
 			unpack_for_arm64 "$from" "${programs[@]}" /usr/lib/x86_64-linux-gnu/libgcc_s.so.1
-		ln -s "$lib/ld-linux-aarch64.so.1" "$tree/usr/lib"
-	else
-		ln -s "$lib/ld-linux-x86-64.so.2" "$tree/usr/lib64"
 	fi
 	for program in "${programs[@]}"; do
 		cp "$from$(realpath "$program")" "$tree$program"
@@ -52,6 +46,29 @@ make_guest_root() {
 	mapfile -t libraries < <(libraries_of "${programs[@]/#/$tree}")
 	# Rust programs link with libgcc_s, and threads load it when they are cancelled.
 	copy_libraries "$from$lib" "$tree$lib" "${libraries[@]}" libgcc_s.so.1
+}
+
+# pack_tree DIR: turn DIR/tree into DIR/root.cpio.
+pack_tree() {
+	pack "$1/tree" >"$1/root.cpio"
+	rm -rf "$1/tree" "$1/packages"
+}
+
+# make_guest_root DIR ARCH
+make_guest_root() {
+	local dir=$1 tree=$1/tree lib=/usr/lib/$2-linux-gnu from programs applet
+	mapfile -t programs < <(guest_programs)
+	rm -rf "$dir"
+	mkdir -p "$tree"/{dev,etc,proc,run,sys,tmp,var,usr/{lib64,share,local/bin}}
+	ln -s usr/bin usr/sbin usr/lib usr/lib64 "$tree"
+	ln -s ../run ../tmp "$tree/var"
+
+	copy_programs "$dir" "$2" "${programs[@]}"
+	if [[ $2 == aarch64 ]]; then
+		ln -s "$lib/ld-linux-aarch64.so.1" "$tree/usr/lib"
+	else
+		ln -s "$lib/ld-linux-x86-64.so.2" "$tree/usr/lib64"
+	fi
 	cp -rL "$from$lib/tc" "$tree$lib"
 	cp -rL --parents -t "$tree" /usr/share/iproute2 /etc/passwd /etc/group
 	for applet in $(busybox --list); do
@@ -59,16 +76,28 @@ make_guest_root() {
 	done
 	printf '127.0.0.1 localhost\n::1 localhost\n' >"$tree/etc/hosts"
 	install "$TOP/scripts/guest/init" "$tree/init"
-
-	pack "$tree" >"$dir/root.cpio"
-	rm -rf "$tree" "$dir/packages"
+	pack_tree "$dir"
 }
 
-# need_guest_root ARCH: set $guest_root to the archive that every guest starts from.
+# make_guest_extras DIR ARCH PACKAGE...: the programs in those packages.
+make_guest_extras() {
+	local from programs
+	mapfile -t programs < <(dpkg -L "${@:3}" | grep -E '^/usr/s?bin/.')
+	((${#programs[@]})) || die "there is no program in the packages ${*:3}"
+	rm -rf "$1"
+	copy_programs "$1" "$2" "${programs[@]}"
+	pack_tree "$1"
+}
+
+# need_guest_root ARCH [PACKAGE...]: set $guest_root to the archive that every guest
+# starts from, followed by one with the programs of any PACKAGEs.
 need_guest_root() {
 	local dir
 	dir=$CACHE/guest/$1-$(cat "$TOP"/scripts/{guest/*,config/packages,lib/guest-root.sh} | digest)
 	cached "$dir" make_guest_root "$dir" "$1"
-	# shellcheck disable=SC2034 # for the caller
-	guest_root=$dir/root.cpio
+	guest_root=("$dir/root.cpio")
+	(($# > 1)) || return 0
+	dir+=-$(digest <<<"${*:2}")
+	cached "$dir" make_guest_extras "$dir" "$@"
+	guest_root+=("$dir/root.cpio")
 }

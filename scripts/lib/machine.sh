@@ -42,13 +42,20 @@ qemu_machine() {
 			-serial chardev:stdout -serial chardev:stderr -serial chardev:status)
 	fi
 
-	! grep -qsx CONFIG_PROVE_LOCKING=y "$1/.config" || machine+=(-smp 2)
+	# Virtual time would only run two CPUs in turn. Without ACPI the kernel reads the
+	# BIOS's table of CPUs, which lists just one for each socket.
+	if [[ $mode == real-time || $mode == interactive ]] && grep -qsx CONFIG_PROVE_LOCKING=y "$1/.config"; then
+		machine+=(-smp "2,sockets=2")
+	fi
 
 	if [[ $arch == x86_64 && $mode != virtual-time ]] && kvm_works "$image"; then
 		machine+=(-accel kvm -cpu host)
 	elif [[ $mode != interactive && $mode != real-time ]]; then
 		# One instruction is one nanosecond, and idle time is skipped.
 		machine+=(-icount "shift=0,sleep=off" -rtc clock=vm)
+	else
+		# A host thread for each CPU, so that they run at once.
+		machine+=(-accel "tcg,thread=multi")
 	fi
 }
 

@@ -1,19 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Sends a known stream from one namespace to another and checks every byte.
 
+mod smoltcp;
+
 use socket2::{Domain, SockRef, Socket, Type};
 use std::error::Error;
 use std::io::{self, Read, Write};
 use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream};
 use std::process::ExitCode;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tcp_pr_peer::{ms, namespace, pattern};
 
 const USAGE: &str =
     "usage: transfer --from NETNS --to NETNS --address IP --bytes N --algorithm NAME[,NAME...]
-                [--write-bytes N] [--pause-ms N] [--delay-acks]
-With several algorithms, the sender changes to the next before each write.";
+                [--write-bytes N] [--pause-ms N] [--delay-acks] [--smoltcp TUN] [--print-ms]
+With several algorithms, the sender changes to the next before each write.
+With --smoltcp, that stack receives instead of Linux, behind this TUN device.
+--print-ms prints the time from the first byte's arrival to the last's.";
+const SMOLTCP_PORT: u16 = 5001;
 const STALL_TIMEOUT: Duration = ms(120_000);
 const DEFAULT_WRITE_BYTES: usize = 16_384;
 
@@ -26,6 +31,8 @@ struct Transfer {
     write_bytes: usize,
     pause: Duration,
     delay_acks: bool,
+    smoltcp_device: Option<String>,
+    prints_ms: bool,
 }
 
 impl Transfer {
@@ -42,6 +49,8 @@ impl Transfer {
             write_bytes: write_bytes.map_or(DEFAULT_WRITE_BYTES, usize::from),
             pause: ms(arguments.opt_value_from_str("--pause-ms")?.unwrap_or(0)),
             delay_acks: arguments.contains("--delay-acks"),
+            smoltcp_device: arguments.opt_value_from_str("--smoltcp")?,
+            prints_ms: arguments.contains("--print-ms"),
         };
         match arguments.finish().first() {
             Some(extra) => Err(format!("unknown argument {extra:?}").into()),
@@ -50,10 +59,37 @@ impl Transfer {
     }
 
     fn run(&self) -> io::Result<()> {
-        let (sender, receiver) = self.connect()?;
+        let timeout = STALL_TIMEOUT + self.pause;
+        namespace::enter(&self.to)?;
+        if let Some(device) = &self.smoltcp_device {
+            let address = SocketAddr::new(self.address, SMOLTCP_PORT);
+            let mut receiver = smoltcp::Receiver::listen(device, address, timeout)?;
+            // It answers the SYN only while it is read.
+            return self.exchange(|| self.connect(address), |buffer| receiver.read(buffer));
+        }
+        let listener = TcpListener::bind(SocketAddr::new(self.address, 0))?;
+        let sender = self.connect(listener.local_addr()?)?;
+        let mut receiver = listener.accept()?.0;
+        drop(listener);
+        receiver.set_read_timeout(Some(timeout))?;
+        let read = move |buffer: &mut [u8]| {
+            if self.delay_acks {
+                // The kernel forgets this whenever its delayed-ACK timer fires.
+                SockRef::from(&receiver).set_tcp_quickack(false)?;
+            }
+            receiver.read(buffer)
+        };
+        self.exchange(|| Ok(sender), read)
+    }
+
+    fn exchange(
+        &self,
+        sender: impl FnOnce() -> io::Result<TcpStream> + Send,
+        read: impl FnMut(&mut [u8]) -> io::Result<usize>,
+    ) -> io::Result<()> {
         thread::scope(|scope| {
-            let sending = scope.spawn(|| self.send(sender));
-            let received = self.receive(receiver);
+            let sending = scope.spawn(|| self.send(sender()?));
+            let received = self.receive(read);
             let sent = sending.join().expect("the sender panicked");
             // Either end's failure fails the other, so both are worth showing.
             if let Err(error) = &sent {
@@ -63,10 +99,7 @@ impl Transfer {
         })
     }
 
-    fn connect(&self) -> io::Result<(TcpStream, TcpStream)> {
-        namespace::enter(&self.to)?;
-        let listener = TcpListener::bind(SocketAddr::new(self.address, 0))?;
-        let address = listener.local_addr()?;
+    fn connect(&self, address: SocketAddr) -> io::Result<TcpStream> {
         namespace::enter(&self.from)?;
         let sender = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
         sender.set_tcp_congestion(
@@ -79,7 +112,7 @@ impl Transfer {
         sender.set_tcp_nodelay(true)?;
         sender.set_write_timeout(Some(STALL_TIMEOUT))?;
         sender.connect(&address.into())?;
-        Ok((sender.into(), listener.accept()?.0))
+        Ok(sender.into())
     }
 
     fn send(&self, mut stream: TcpStream) -> io::Result<()> {
@@ -95,15 +128,11 @@ impl Transfer {
         Ok(())
     }
 
-    fn receive(&self, mut stream: TcpStream) -> io::Result<()> {
-        stream.set_read_timeout(Some(STALL_TIMEOUT + self.pause))?;
+    fn receive(&self, mut read: impl FnMut(&mut [u8]) -> io::Result<usize>) -> io::Result<()> {
         let (mut buffer, mut offset) = (vec![0; 1 << 16], 0);
+        let mut first_read = None;
         loop {
-            if self.delay_acks {
-                // The kernel forgets this whenever its delayed-ACK timer fires.
-                SockRef::from(&stream).set_tcp_quickack(false)?;
-            }
-            match stream.read(&mut buffer)? {
+            match read(&mut buffer)? {
                 0 if offset == self.bytes => return Ok(()),
                 0 => {
                     return Err(io::Error::other(format!(
@@ -116,6 +145,10 @@ impl Transfer {
                         "wrong bytes after offset {offset}"
                     )))
                 }
+            }
+            let start = first_read.get_or_insert_with(Instant::now);
+            if self.prints_ms && offset == self.bytes {
+                println!("{}", start.elapsed().as_millis());
             }
         }
     }
