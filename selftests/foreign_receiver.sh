@@ -75,6 +75,8 @@ smoltcp_gets_every_byte_at_half_the_twins_rate_or_more() {
 # RR-TCP undoes a spurious retransmission only on a DSACK, which smoltcp never sends.
 # So it can fall below half of reno's rate here, as it does with Linux under tcp_dsack=0.
 rr_lacks_only_the_dsacks() {
+	# A flow is either hit in slow start or not, so the mean needs more of them.
+	local FLOWS=({1..8})
 	expect_half_the_rate rr reorders rr to_linux_without_dsack
 }
 
