@@ -65,9 +65,13 @@ traffic_passes_after_each_step_of_setting_up_a_gateway() {
 	done
 }
 
-# The receiver's table is one allocation of about 2 MB, from either allocator.
+# Free pages that wait on a CPU's own list are not in MemFree.
 used_kb() {
-	awk '/^(MemFree|Cached):/ { free += $2 } /^MemTotal:/ { total = $2 } END { print total - free }' /proc/meminfo
+	awk -v page_kb=4 '
+		$1 == "MemTotal:" { used += $2 }
+		$1 == "MemFree:" || $1 == "Cached:" { used -= $2 }
+		$1 == "count:" { used -= $2 * page_kb }
+		END { print used }' /proc/meminfo /proc/zoneinfo
 }
 
 # set_receivers VALUE: in each of $namespaces. Sets $grown_kb, for each since the test began.
