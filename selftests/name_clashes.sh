@@ -30,7 +30,7 @@ a_module_that_has_offered_one_algorithm_stays_loaded() {
 # Its qdisc's name is taken too, so whichever comes first is the one to fail.
 the_qdisc_is_offered_only_after_the_last_step_that_can_fail() {
 	make_copy tcp_rd tcp_rx
-	expect_error "File exists" insmod "$copy"
+	expect_error "could not insert" insmod "$copy"
 	expect_logged "tcp_rx: cannot register rd"
 	[[ $(dmesg) != *"tcp_rx: cannot register the qdisc"* ]] || fail "it tried the qdisc"
 	[[ ! -e /proc/net/tcp_rx && ! -e /proc/sys/net/tcp_rx ]] || fail "it left its files"
