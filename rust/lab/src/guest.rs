@@ -3,7 +3,7 @@
 
 use crate::{build, files, reuse::Store};
 use anyhow::{bail, Context, Result};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use lab_agent::job::Job;
 use lab_agent::outcome::{Outcome, Reply};
 use nix::sched::{sched_getaffinity, sched_setaffinity, CpuSet};
@@ -40,7 +40,7 @@ struct Session<'a> {
 }
 
 impl Guests {
-    pub fn run(&self, jobs: &[Job]) -> Result<Vec<Attempt>> {
+    pub fn run(&self, jobs: &[Job], progress: ProgressBar) -> Result<Vec<Attempt>> {
         // Here, so that a first build shows its progress and a failed one stops all.
         let modules = build::modules(&self.kernel)?;
         let store = self
@@ -52,7 +52,7 @@ impl Guests {
             kept.map_or_else(OnceLock::new, |outcome| Ok(outcome).into())
         }));
         let missing = Vec::from_iter((0..jobs.len()).filter(|&job| attempts[job].get().is_none()));
-        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {elapsed}")?;
+        progress.set_length(missing.len() as u64);
         let session = Session {
             kernel: &self.kernel,
             jobs,
@@ -60,7 +60,7 @@ impl Guests {
             attempts,
             batches: Mutex::new(batches(&missing, self.at_once)),
             deaths: AtomicUsize::new(0),
-            progress: ProgressBar::new(missing.len() as u64).with_style(style),
+            progress,
         };
         session.progress.tick();
         let finished = thread::scope(|scope| {
@@ -101,8 +101,9 @@ fn take_a_core(worker: usize, workers: usize) {
 
 /// Batches shrink towards the end, so that few boots keep all guests busy.
 fn batches(mut jobs: &[usize], guests: usize) -> VecDeque<Vec<usize>> {
-    const SMALLEST: usize = 3;
-    let smallest = SMALLEST.min(jobs.len().div_ceil(guests));
+    // A boot costs as much as a run or two.
+    let worth_a_boot = (jobs.len() / (3 * guests)).clamp(3, 8);
+    let smallest = worth_a_boot.min(jobs.len().div_ceil(guests));
     let mut batches = VecDeque::new();
     while !jobs.is_empty() {
         let size = (jobs.len() / (2 * guests - 1)).clamp(smallest.min(jobs.len()), jobs.len());

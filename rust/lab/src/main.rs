@@ -10,14 +10,20 @@ mod files;
 mod guest;
 mod hops;
 mod metrics;
+mod pair;
 mod plan;
 mod plot;
 mod report;
 mod results;
 mod reuse;
+mod runner;
 mod scenario;
+mod selection;
+mod standings;
 mod table;
 mod units;
+mod verdict;
+mod versus;
 
 use anyhow::Result;
 use clap::Parser;
@@ -45,6 +51,8 @@ enum Command {
         #[command(flatten)]
         report: Report,
     },
+    /// Fail if one algorithm is worse than its twin [default scenarios: ordinary]
+    Versus(versus::Versus),
     /// Show results that were saved with --json
     Report {
         #[arg(required = true, value_name = "FILE.json")]
@@ -83,6 +91,7 @@ fn execute(command: Command) -> Result<bool> {
             report.check()?;
             return report.show(experiment.run(true)?);
         }
+        Command::Versus(versus) => return versus.run(),
         Command::Report {
             files,
             algorithms,

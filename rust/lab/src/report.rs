@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Shows results, and holds them to the user's requirements.
 
-use crate::results::{distinct, Results};
+use crate::results::{distinct, Results, Run};
 use crate::{files, metrics, plot, table};
 use anyhow::{ensure, Context, Result};
 use std::io::Write;
@@ -150,13 +150,7 @@ impl Report {
     }
 
     fn complaints(&self, results: &Results) -> Vec<String> {
-        let mut complaints = Vec::from_iter(results.runs.iter().filter_map(|run| {
-            let error = run.error.as_ref()?;
-            Some(format!(
-                "{} with {}, seed {}, failed: {error}",
-                run.scenario, run.algorithm, run.seed
-            ))
-        }));
+        let mut complaints = Vec::from_iter(results.runs.iter().filter_map(Run::complaint));
         for Requirement { metric, low, high } in &self.require {
             for (scenario, algorithm) in distinct(
                 results

@@ -2,7 +2,7 @@
 //! The JSON file of results, and figures over the seeds in it.
 
 use crate::metrics::Metrics;
-use crate::{files, reuse::STOCK_ALGORITHMS};
+use crate::{files, reuse::STOCK_ALGORITHMS, scenario::Case};
 use anyhow::{ensure, Context, Result};
 use lab_agent::outcome::{Counters, Trace};
 use lab_agent::statistics::Distribution;
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::{collections::BTreeMap, path::Path};
 
-pub const VERSION: u64 = 1;
+const VERSION: u64 = 1;
 
 #[derive(Serialize, Deserialize)]
 pub struct Results {
@@ -43,6 +43,22 @@ pub struct FlowCounts {
     pub receiver: Counters,
 }
 
+impl Run {
+    /// What went wrong, if anything did.
+    pub fn complaint(&self) -> Option<String> {
+        let Self {
+            scenario,
+            algorithm,
+            seed,
+            ..
+        } = self;
+        let error = self.error.as_ref()?;
+        Some(format!(
+            "{scenario} with {algorithm}, seed {seed}, failed: {error}"
+        ))
+    }
+}
+
 /// One metric of one algorithm in one scenario, over the seeds.
 pub enum Figure {
     Absent,
@@ -72,6 +88,19 @@ pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
 }
 
 impl Results {
+    pub fn of(cases: &[Case], runs: Vec<Run>) -> Result<Self> {
+        let saved = |case: &Case| Ok((case.name.clone(), serde_json::to_value(&case.table)?));
+        Ok(Self {
+            version: VERSION,
+            scenarios: cases.iter().map(saved).collect::<Result<_>>()?,
+            runs,
+        })
+    }
+
+    pub fn write(&self, path: &Path) -> Result<()> {
+        files::write(path, &(serde_json::to_string_pretty(self)? + "\n"))
+    }
+
     pub fn read(path: &Path) -> Result<Self> {
         let text = files::read_text(path)?;
         let parse = || {

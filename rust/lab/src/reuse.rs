@@ -24,21 +24,28 @@ fn digest(value: impl Hash) -> u64 {
     hasher.finish()
 }
 
+/// Of the files under `directory` that have this extension.
+fn files_digest(directory: &Path, extension: &str) -> Result<u64> {
+    let mut files = files::tree(directory)?;
+    files.retain(|file| file.extension().is_some_and(|found| found == extension));
+    let contents: Vec<_> = files.iter().map(fs::read).collect::<Result<_, _>>()?;
+    Ok(digest(contents))
+}
+
 fn modules_digest(modules: &Path) -> Result<u64> {
-    let mut modules = files::tree(&modules.join("root"))?;
-    modules.retain(|file| file.extension().is_some_and(|extension| extension == "ko"));
-    let modules: Vec<_> = modules.iter().map(fs::read).collect::<Result<_, _>>()?;
-    Ok(digest(modules))
+    files_digest(&modules.join("root"), "ko")
 }
 
 impl Store {
     pub fn open(kernel: &str, modules: &Path) -> Result<Self> {
         let directory = files::checkout().join("build/lab-runs");
         fs::create_dir_all(&directory)?;
+        // Of its source: the program links the algorithms, and changes with them.
+        let agent_digest = files_digest(&files::checkout().join("rust/lab-agent"), "rs")?;
         Ok(Self {
             directory,
             // A kernel's directory is named after its source and its configuration.
-            guest_digest: digest((build::kernel(kernel)?, fs::read(build::agent()?)?)),
+            guest_digest: digest((build::kernel(kernel)?, agent_digest)),
             modules: modules.into(),
             modules_digest: modules_digest(modules)?,
         })

@@ -97,7 +97,7 @@ pub fn number(value: f64) -> String {
 }
 
 /// The mean, and half the range over the seeds.
-fn cell(figure: Figure) -> String {
+pub fn cell(figure: Figure) -> String {
     match figure {
         Figure::Absent => "-".into(),
         Figure::Failed => "failed".into(),
@@ -132,7 +132,7 @@ fn markdown_text(text: &str) -> String {
 }
 
 impl Table {
-    fn new(texts: &[&str], figures: impl IntoIterator<Item = String>) -> Self {
+    pub fn new(texts: &[&str], figures: impl IntoIterator<Item = String>) -> Self {
         let mut table = Self {
             rows: Vec::new(),
             text_columns: texts.len(),
@@ -141,7 +141,7 @@ impl Table {
         table
     }
 
-    fn push(&mut self, texts: &[&str], figures: impl IntoIterator<Item = String>) {
+    pub fn push(&mut self, texts: &[&str], figures: impl IntoIterator<Item = String>) {
         let cells = texts.iter().map(|text| text.to_string()).chain(figures);
         self.rows.push(cells.map(|cell| printable(&cell)).collect());
     }

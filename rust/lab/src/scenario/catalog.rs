@@ -18,6 +18,10 @@ pub fn cases(argument: &str, overrides: &Overrides) -> Result<Vec<Case>> {
     for source in sources(name)? {
         cases.extend(source.cases(filter, overrides)?);
     }
+    ensure!(
+        !cases.is_empty(),
+        "no case has {filter} (see `scripts/lab list {name}`)"
+    );
     Ok(cases)
 }
 

@@ -59,10 +59,6 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
             table: value.try_into()?,
         });
     }
-    ensure!(
-        !cases.is_empty(),
-        "no case has {filter} (see `scripts/lab list {name}`)"
-    );
     Ok(cases)
 }
 
