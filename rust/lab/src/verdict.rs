@@ -31,6 +31,16 @@ impl Criterion {
         }
     }
 
+    /// The scale on which seeds scatter evenly, and on which more is worse.
+    /// Times have long tails.
+    fn badness(self, value: f64) -> f64 {
+        match self {
+            Goodput => -value,
+            Completion | Delivery => value.max(f64::MIN_POSITIVE).ln(),
+            Retransmissions => value,
+        }
+    }
+
     pub fn heading(self) -> &'static str {
         match self {
             Goodput => "goodput",
@@ -64,18 +74,25 @@ pub enum Verdict {
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub mean: f64,
+    /// The mean badness, and the square of its standard error.
+    badness: f64,
     squared_error: f64,
     count: usize,
 }
 
 impl Sample {
-    fn of(runs: &[Run], metric: &str) -> Option<Self> {
-        let values = Vec::from_iter(runs.iter().filter_map(|run| run.metrics.get(metric)));
+    fn of(runs: &[Run], criterion: Criterion) -> Option<Self> {
+        let values = Vec::from_iter(
+            runs.iter()
+                .filter_map(|run| run.metrics.get(criterion.metric()).copied()),
+        );
         let count = values.len() as f64;
-        let mean = values.iter().copied().sum::<f64>() / count;
-        let squares: f64 = values.iter().map(|&value| (value - mean).powi(2)).sum();
+        let scaled = values.iter().map(|&value| criterion.badness(value));
+        let badness = scaled.clone().sum::<f64>() / count;
+        let squares: f64 = scaled.map(|value| (value - badness).powi(2)).sum();
         (!values.is_empty()).then_some(Self {
-            mean,
+            mean: values.iter().sum::<f64>() / count,
+            badness,
             squared_error: squares / (count - 1.0) / count,
             count: values.len(),
         })
@@ -110,7 +127,7 @@ impl Contrast {
         MARGIN.powf(margins)
     }
 
-    /// How far apart chance can put the two means. One command judges hundreds
+    /// How far apart chance can put the two sides. One command judges hundreds
     /// of figures, so this follows Student's t for one chance in 10,000.
     fn spread(&self) -> f64 {
         if self.ours.count.min(self.twin.count) < 2 {
@@ -124,7 +141,7 @@ impl Contrast {
     pub fn verdict(&self) -> Verdict {
         if self.score() >= MARGIN {
             Verdict::Ok
-        } else if (self.ours.mean - self.twin.mean).abs() > self.spread() {
+        } else if self.ours.badness - self.twin.badness > self.spread() {
             Verdict::Worse
         } else {
             Verdict::WithinSpread
@@ -144,6 +161,11 @@ fn failures(runs: &[Run]) -> usize {
 }
 
 impl Comparison {
+    pub fn extend(&mut self, more: Self) {
+        self.ours.extend(more.ours);
+        self.twin.extend(more.twin);
+    }
+
     pub fn contrast(&self, criterion: Criterion) -> Option<Contrast> {
         // The goodput of transfers says how often they were asked for.
         if criterion == Goodput && self.contrast(Completion).is_some() {
@@ -152,8 +174,8 @@ impl Comparison {
         let is_faster = |goodput: Contrast| goodput.ratio() * MARGIN > 1.0;
         Some(Contrast {
             criterion,
-            ours: Sample::of(&self.ours, criterion.metric())?,
-            twin: Sample::of(&self.twin, criterion.metric())?,
+            ours: Sample::of(&self.ours, criterion)?,
+            twin: Sample::of(&self.twin, criterion)?,
             is_excused: criterion == Delivery && self.contrast(Goodput).is_some_and(is_faster),
         })
     }
@@ -247,6 +269,12 @@ pub mod tests {
             Worse
         );
         assert_eq!(compared(Goodput, &[9.0], &[100.0]).verdict(), WithinSpread);
+    }
+
+    #[test]
+    fn one_enormous_delay_does_not_hide_that_all_are_longer() {
+        let ours = [[600.0; 11].as_slice(), &[30_000.0]].concat();
+        assert_eq!(compared(Delivery, &ours, &[60.0; 12]).verdict(), Worse);
     }
 
     #[test]

@@ -13,7 +13,7 @@ const USUAL_SET: &str = "ordinary";
 pub struct Versus {
     #[command(flatten)]
     pair: Pair,
-    /// Seeds for each case; one that looks worse gets twice or four times as many
+    /// Seeds for each case; one that looks worse gets up to eight times as many
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(2..))]
     seeds: u16,
     /// The first seed
@@ -36,7 +36,7 @@ fn seeds_wanted(comparison: &Comparison, first_seeds: usize) -> Option<usize> {
     match comparison.verdict() {
         _ if seeds == 0 => Some(first_seeds),
         Verdict::Worse if seeds == first_seeds => Some(2 * seeds),
-        Verdict::WithinSpread if seeds < 4 * first_seeds => Some(2 * seeds),
+        Verdict::WithinSpread if seeds < 8 * first_seeds => Some(2 * seeds),
         _ => None,
     }
 }
@@ -65,8 +65,7 @@ impl Versus {
             };
             let more = self.pair.run(&requests, progress_bar(&note)?)?;
             for (comparison, more) in open.into_iter().zip(more) {
-                comparison.ours.extend(more.ours);
-                comparison.twin.extend(more.twin);
+                comparison.extend(more);
             }
         }
 
@@ -134,6 +133,6 @@ mod tests {
     fn a_loss_is_confirmed_and_doubt_gets_the_most_seeds() {
         assert_eq!(seeds_spent(&[10.0]), 3);
         assert_eq!(seeds_spent(&[5.0]), 6);
-        assert_eq!(seeds_spent(&[5.0, 13.0]), 12);
+        assert_eq!(seeds_spent(&[5.0, 13.0]), 24);
     }
 }
