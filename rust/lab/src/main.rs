@@ -9,6 +9,7 @@ mod experiment;
 mod files;
 mod guest;
 mod hops;
+mod hunt;
 mod metrics;
 mod pair;
 mod plan;
@@ -53,6 +54,8 @@ enum Command {
     },
     /// Fail if one algorithm is worse than its twin [default scenarios: ordinary]
     Versus(versus::Versus),
+    /// Search random paths for the smallest on which an algorithm loses to its twin
+    Hunt(hunt::Hunt),
     /// Show results that were saved with --json
     Report {
         #[arg(required = true, value_name = "FILE.json")]
@@ -91,6 +94,7 @@ fn execute(command: Command) -> Result<bool> {
             report.check()?;
             return report.show(experiment.run(true)?);
         }
+        Command::Hunt(hunt) => return hunt.run(),
         Command::Versus(versus) => return versus.run(),
         Command::Report {
             files,

@@ -66,6 +66,11 @@ pub fn plain_text(value: &Value) -> String {
     }
 }
 
+/// Three significant digits keep a generated scenario readable.
+pub fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident, $units:expr, $range:expr, $wanted:literal) => {
         $(#[$doc])*

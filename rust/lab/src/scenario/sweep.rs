@@ -2,6 +2,7 @@
 //! Random paths. `sweep-N` is the same path in every release.
 
 use super::{quick_path::queue_packets, source::Source, VERSION};
+use crate::units::rounded;
 use fastrand::Rng;
 use lab_agent::job::FRAME_BYTES;
 
@@ -20,11 +21,6 @@ pub fn named(name: &str) -> Option<Vec<Source>> {
     };
     let source = |number| Source::generated(&format!("sweep-{number}"), path(number));
     (last.checked_sub(first)? < MOST_PATHS).then(|| (first..=last).map(source).collect())
-}
-
-/// Three significant digits keep the generated scenario readable.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 fn log_uniform(random: &mut Rng, low: f64, high: f64) -> f64 {
