@@ -24,6 +24,8 @@ mod standings;
 mod table;
 mod units;
 mod verdict;
+#[cfg(test)]
+mod version_1;
 mod versus;
 
 use anyhow::Result;
