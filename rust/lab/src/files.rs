@@ -27,7 +27,17 @@ pub fn read_text(path: &Path) -> Result<String> {
         _ => String::from_utf8(bytes.clone()).ok(),
     };
     let Some(text) = text.filter(|text| !text.contains('\0')) else {
-        bail!("{} is not Unicode text: save it as UTF-8", path.display());
+        let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let line = 1 + valid
+            .split('\0')
+            .next()
+            .unwrap_or(valid)
+            .matches('\n')
+            .count();
+        bail!(
+            "{}, line {line}, is not Unicode text: save it as UTF-8",
+            path.display()
+        );
     };
     Ok(text
         .trim_start_matches('\u{feff}')
@@ -90,6 +100,14 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn a_byte_of_a_code_page_is_found_by_its_line() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, b"a\nvid\xe9o\nb\n").unwrap();
+        let message = super::read_text(file.path()).unwrap_err().to_string();
+        assert!(message.contains("line 2, is not Unicode"), "{message}");
+    }
+
     #[test]
     fn text_saved_on_windows_reads_the_same() {
         let file = tempfile::NamedTempFile::new().unwrap();

@@ -16,7 +16,7 @@ const MOST_CASES: usize = 10_000;
 
 /// The cases that match `filter`: `variable=value` pairs, joined by commas.
 pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Result<Vec<Case>> {
-    let mut template: Table = text.parse()?;
+    let mut template: Table = text.parse().map_err(|error| with_hint(error, text))?;
     match template.get("version") {
         Some(Value::Integer(VERSION)) => {}
         Some(Value::Integer(other)) => bail!("version {other}: this lab reads version {VERSION}"),
@@ -60,6 +60,18 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
         });
     }
     Ok(cases)
+}
+
+/// Text pasted from a page or a word processor looks right, and is not TOML.
+fn with_hint(error: toml::de::Error, text: &str) -> anyhow::Error {
+    let rest = error.span().and_then(|span| text.get(span.start..));
+    let hint = match rest.and_then(|rest| rest.chars().next()) {
+        Some('\u{a0}') => "that is a no-break space: type a plain one",
+        Some('“' | '”' | '„' | '‘' | '’') => "that is a curly quote: type a straight one",
+        Some('`') => "leave out the lines of Markdown around the scenario",
+        _ => return error.into(),
+    };
+    anyhow!("{error}{hint}")
 }
 
 fn one_line(error: toml::de::Error) -> anyhow::Error {
@@ -157,6 +169,8 @@ mod tests {
         for (tail, named) in [
             ("dealy = '1ms'", "dealy"),
             ("delay = 20", "needs a unit, in `forward.delay`"),
+            ("delay =\u{a0}'1ms'", "no-break space"),
+            ("delay = “1ms”", "curly quote"),
             ("delay = '$far'", "$far"),
             (
                 "jitter = '1ms'",
