@@ -3,8 +3,10 @@
 
 use crate::handshake::{timestamp_of, Endpoint};
 use crate::link::Segment;
-use crate::receiver::{Arrival, Receiver};
-use crate::{check, ms, pattern, Ack, Path, Setup, Trace, Transmission, Verdict, PACKET_BYTES};
+use crate::receiver::{Arrival, Paws, Receiver};
+use crate::{
+    check, ms, pattern, Ack, Icmp, Path, Setup, Trace, Transmission, Verdict, PACKET_BYTES,
+};
 use socket2::Socket;
 use std::collections::VecDeque;
 use std::net::Shutdown;
@@ -20,6 +22,8 @@ pub struct Connection {
     pub trace: Trace,
     /// Sends something else in place of each of the receiver's ACKs.
     pub lie: Option<Lie>,
+    /// Each of the receiver's ACKs carries a packet of data.
+    pub replies: bool,
     peer: Endpoint,
     receiver: Receiver,
     /// Packets on the path, in order of arrival.
@@ -34,18 +38,20 @@ impl Connection {
     pub(crate) fn new(setup: &Setup, (socket, peer): (Socket, Endpoint)) -> Self {
         // Closing then resets, so that no orphan outlives its test.
         socket.set_linger(Some(Duration::ZERO)).expect("SO_LINGER");
+        let syn_bytes = u64::from(setup.refused_fast_open) * PACKET_BYTES;
         Self {
             socket,
             path: Path::new(setup.rtt),
             trace: Trace::default(),
             lie: None,
+            replies: false,
             peer,
             receiver: Receiver::new(setup.ack_delay),
             travelling: VecDeque::new(),
             start: Instant::now(),
             slowdown: setup.slowdown,
-            written_bytes: 0,
-            sent_bytes: 0,
+            written_bytes: syn_bytes,
+            sent_bytes: syn_bytes,
         }
     }
 
@@ -55,8 +61,16 @@ impl Connection {
 
     /// Hands the sender this many more packets, in one write.
     pub fn write(&mut self, packets: u64) {
-        let data = pattern::bytes(self.written_bytes, (packets * PACKET_BYTES) as usize);
-        let taken = self.socket.send(&data).expect("writing to the socket");
+        self.write_bytes((packets * PACKET_BYTES) as usize, 0);
+    }
+
+    /// Takes the flags of `send`.
+    pub fn write_bytes(&mut self, bytes: usize, flags: i32) {
+        let data = pattern::bytes(self.written_bytes, bytes);
+        let taken = self
+            .socket
+            .send_with_flags(&data, flags)
+            .expect("writing to the socket");
         assert_eq!(taken, data.len(), "the send buffer is full");
         self.written_bytes += data.len() as u64;
     }
@@ -75,6 +89,25 @@ impl Connection {
     /// What the ACKs with SACK blocks say from now on.
     pub fn set_verdict(&mut self, verdict: Option<Verdict>) {
         self.peer.verdict = verdict;
+    }
+
+    pub fn set_paws(&mut self, paws: Paws) {
+        self.receiver.paws = paws;
+    }
+
+    /// How many segments the receiver has dropped for their timestamps.
+    pub fn paws_drops(&self) -> usize {
+        self.receiver.paws_drops
+    }
+
+    /// Sends a packet of data from the receiver.
+    pub fn reply(&mut self) {
+        self.peer.reply(&self.receiver.acknowledge());
+    }
+
+    /// Reports `error` for the first byte that the receiver lacks.
+    pub fn send_icmp(&self, error: Icmp) {
+        self.peer.send_icmp(error, self.receiver.in_order_bytes);
     }
 
     /// Sends an ACK of the test's own making. The receiver does not learn of it.
@@ -140,6 +173,14 @@ impl Connection {
         self.peer.link.send(fin);
     }
 
+    pub fn reset(&self) {
+        let mut reset = self
+            .peer
+            .header(&Ack::up_to_byte(self.receiver.in_order_bytes));
+        reset.rst = true;
+        self.peer.link.send(reset);
+    }
+
     /// Handles one event. The wire goes first, to keep the trace's times true.
     fn step(&mut self, end: Duration) {
         let next_arrival = self.travelling.front().map(|(at, _)| *at);
@@ -166,6 +207,7 @@ impl Connection {
             Some(lie) => {
                 (lie(ack.clone(), self.sent_bytes).iter()).for_each(|ack| self.send_lie(ack))
             }
+            None if self.replies => self.peer.reply(ack),
             None => self.send_ack(ack),
         }
     }
@@ -177,6 +219,7 @@ impl Connection {
             ecn_capable,
         } = segment;
         if payload.is_empty() {
+            self.trace.empty_segments_at.push(self.now());
             return;
         }
         let (now, offset) = (self.now(), self.peer.offset_of(header.sequence_number));

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Opening a connection, and the headers that follow from what was agreed.
 
-use crate::link::{Link, Segment};
+use crate::link::{Icmp, Link, Segment};
 use crate::namespace::sysctl;
-use crate::{ms, sockopt, Ack, Selection, Setup, Verdict};
+use crate::{ms, pattern, sockopt, Ack, Selection, Setup, Verdict, PACKET_BYTES};
 use etherparse::{TcpHeader, TcpOptionElement as TcpOption};
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, Socket};
 use std::net::SocketAddr;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -25,6 +25,8 @@ pub struct Endpoint {
     clock_start: Instant,
     /// The sequence number of the stream's first byte.
     first_sequence: u32,
+    /// How much data the peer has sent.
+    replied_bytes: u32,
     /// The timestamp to echo.
     pub recent_timestamp: u32,
     /// Goes with every ACK that has SACK blocks.
@@ -38,6 +40,7 @@ pub fn open(setup: &Setup) -> (Socket, Endpoint) {
         timestamps: setup.timestamps,
         clock_start: Instant::now(),
         first_sequence: 0,
+        replied_bytes: 0,
         recent_timestamp: 0,
         // Or `rd` would leave everything to Linux, and go untested.
         verdict: (setup.algorithm == "rd").then_some(Verdict::Dropped),
@@ -60,6 +63,10 @@ fn configure_namespace(setup: &Setup) {
         // At a test's low rate the kernel would make bursts of two.
         sysctl("tcp_min_tso_segs", "10");
     }
+    if setup.refused_fast_open {
+        // As a client, and without a cookie.
+        sysctl("tcp_fastopen", "5");
+    }
     let by_sysctl = setup.selection == Selection::Sysctl;
     sysctl(
         "tcp_congestion_control",
@@ -71,7 +78,7 @@ fn configure_namespace(setup: &Setup) {
 }
 
 fn bound_socket(setup: &Setup, address: SocketAddr) -> Socket {
-    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None).expect("socket");
+    let socket = (setup.new_socket)(Domain::for_address(address));
     if setup.selection == Selection::SocketOption {
         socket
             .set_tcp_congestion(setup.algorithm.as_bytes())
@@ -97,20 +104,35 @@ pub fn timestamp_of(header: &TcpHeader) -> Option<u32> {
 impl Endpoint {
     fn accept_from(&mut self, socket: Socket, setup: &Setup) -> Socket {
         socket.set_nonblocking(true).expect("O_NONBLOCK");
-        let started = socket.connect(&SocketAddr::new(self.link.peer, PEER_PORT).into());
-        let error = started.expect_err("nothing has answered yet");
-        assert_eq!(
-            error.raw_os_error(),
-            Some(nix::libc::EINPROGRESS),
-            "connect: {error}"
-        );
+        let address = SocketAddr::new(self.link.peer, PEER_PORT).into();
+        if setup.refused_fast_open {
+            let data = pattern::bytes(0, PACKET_BYTES as usize);
+            let taken = socket.send_to_with_flags(&data, &address, nix::libc::MSG_FASTOPEN);
+            assert_eq!(
+                taken.expect("Fast Open"),
+                data.len(),
+                "the SYN is too small"
+            );
+        } else {
+            let error = socket
+                .connect(&address)
+                .expect_err("nothing has answered yet");
+            assert_eq!(
+                error.raw_os_error(),
+                Some(nix::libc::EINPROGRESS),
+                "connect: {error}"
+            );
+        }
 
         self.receive_syn();
         sleep(setup.rtt * setup.slowdown);
         let mut syn_ack = self.syn(setup);
         (syn_ack.ack, syn_ack.ece) = (true, setup.ecn);
         self.link.send(syn_ack);
-        self.receive();
+        // Else the last ACK may carry the data again, which belongs in the trace.
+        if !setup.refused_fast_open {
+            self.receive();
+        }
         socket
     }
 
@@ -167,7 +189,8 @@ impl Endpoint {
 
     pub fn header(&self, ack: &Ack) -> TcpHeader {
         let window = u16::try_from(ack.window_bytes >> WINDOW_SHIFT).unwrap_or(u16::MAX);
-        let mut header = TcpHeader::new(PEER_PORT, SENDER_PORT, PEER_INITIAL_SEQUENCE + 1, window);
+        let sequence = PEER_INITIAL_SEQUENCE + 1 + self.replied_bytes;
+        let mut header = TcpHeader::new(PEER_PORT, SENDER_PORT, sequence, window);
         header.ack = true;
         header.ece = ack.echoes_congestion;
         header.acknowledgment_number = self.sequence_at(ack.cumulative);
@@ -179,6 +202,25 @@ impl Endpoint {
             header.set_options_raw(&options).expect("the options fit");
         }
         header
+    }
+
+    /// Sends `ack` on a segment of the peer's own data.
+    pub fn reply(&mut self, ack: &Ack) {
+        let mut header = self.header(ack);
+        if let (Some(timestamp), None) = (self.timestamp(ack.timestamp_echo), self.sack_option(ack))
+        {
+            // Only this layout takes Linux's fast path.
+            let options = [TcpOption::Noop, TcpOption::Noop, timestamp];
+            header.set_options(&options).expect("the options fit");
+        }
+        self.link.send_with(header, &[0; PACKET_BYTES as usize]);
+        self.replied_bytes += PACKET_BYTES as u32;
+    }
+
+    /// Reports `error` for the segment that starts at `offset`.
+    pub fn send_icmp(&self, error: Icmp, offset: u64) {
+        let quoted = TcpHeader::new(SENDER_PORT, PEER_PORT, self.sequence_at(offset), 0);
+        self.link.send_icmp(error, quoted);
     }
 
     fn timestamp(&self, echo: Option<u32>) -> Option<TcpOption> {

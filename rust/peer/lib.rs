@@ -29,7 +29,9 @@ mod trace;
 pub use ack::{Ack, Verdict};
 pub use check::{check_time, check_timeout, violated, Violation};
 pub use connection::{Connection, Lie};
+pub use link::Icmp;
 pub use path::{Bottleneck, Path};
+pub use receiver::Paws;
 pub use setup::{Selection, Setup};
 pub use trace::{Trace, Transmission};
 

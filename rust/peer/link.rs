@@ -2,7 +2,9 @@
 //! A TUN device that carries one connection's TCP segments.
 
 use crate::{namespace, Selection, Setup};
-use etherparse::{NetSlice, PacketBuilder, SlicedPacket, TcpHeader, TransportSlice};
+use etherparse::{
+    IpHeaders, NetSlice, PacketBuilder, PacketBuilderStep, SlicedPacket, TcpHeader, TransportSlice,
+};
 use nix::poll::{ppoll, PollFd, PollFlags};
 use std::cell::Cell;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -22,6 +24,13 @@ pub struct Segment {
     pub header: TcpHeader,
     pub payload: Vec<u8>,
     pub ecn_capable: bool,
+}
+
+/// What a router says of a packet that it cannot forward.
+#[derive(Clone, Copy)]
+pub enum Icmp {
+    Unreachable,
+    TooBig { mtu_bytes: u16 },
 }
 
 pub struct Link {
@@ -71,22 +80,36 @@ impl Link {
     }
 
     pub fn send(&self, header: TcpHeader) {
-        let ip = match (self.peer, self.sender) {
-            (IpAddr::V4(from), IpAddr::V4(to)) => {
-                PacketBuilder::ipv4(from.octets(), to.octets(), HOP_LIMIT)
-            }
-            (IpAddr::V6(from), IpAddr::V6(to)) => {
-                PacketBuilder::ipv6(from.octets(), to.octets(), HOP_LIMIT)
-            }
-            _ => unreachable!("both ends are of one family"),
+        self.send_with(header, &[]);
+    }
+
+    pub fn send_with(&self, header: TcpHeader, payload: &[u8]) {
+        self.write(&tcp_packet(self.peer, self.sender, header, payload));
+    }
+
+    /// `quoted` is the header of the sender's segment.
+    pub fn send_icmp(&self, error: Icmp, quoted: TcpHeader) {
+        let (kind, code, mtu_bytes) = match (error, self.peer.is_ipv6()) {
+            (Icmp::Unreachable, false) => (3, 1, 0),
+            (Icmp::Unreachable, true) => (1, 0, 0),
+            (Icmp::TooBig { mtu_bytes }, false) => (3, 4, mtu_bytes),
+            (Icmp::TooBig { mtu_bytes }, true) => (2, 0, mtu_bytes),
         };
-        let mut packet = Vec::new();
-        ip.tcp_header(header)
-            .write(&mut packet, &[])
-            .expect("building a packet");
-        self.device
-            .send(&packet)
-            .expect("writing to the TUN device");
+        let (ip, rest) = (
+            ip(self.peer, self.sender),
+            u32::from(mtu_bytes).to_be_bytes(),
+        );
+        let (mut packet, quote) = (Vec::new(), tcp_packet(self.sender, self.peer, quoted, &[]));
+        match self.peer.is_ipv6() {
+            true => ip.icmpv6_raw(kind, code, rest).write(&mut packet, &quote),
+            false => ip.icmpv4_raw(kind, code, rest).write(&mut packet, &quote),
+        }
+        .expect("building a packet");
+        self.write(&packet);
+    }
+
+    fn write(&self, packet: &[u8]) {
+        self.device.send(packet).expect("writing to the TUN device");
     }
 
     /// The sender's next segment, unless none comes by `deadline`.
@@ -112,6 +135,27 @@ impl Link {
         let mut device = [PollFd::new(descriptor, PollFlags::POLLIN)];
         ppoll(&mut device, Some(timeout.into()), None).expect("polling the TUN device") > 0
     }
+}
+
+fn ip(from: IpAddr, to: IpAddr) -> PacketBuilderStep<IpHeaders> {
+    match (from, to) {
+        (IpAddr::V4(from), IpAddr::V4(to)) => {
+            PacketBuilder::ipv4(from.octets(), to.octets(), HOP_LIMIT)
+        }
+        (IpAddr::V6(from), IpAddr::V6(to)) => {
+            PacketBuilder::ipv6(from.octets(), to.octets(), HOP_LIMIT)
+        }
+        _ => unreachable!("both ends are of one family"),
+    }
+}
+
+fn tcp_packet(from: IpAddr, to: IpAddr, header: TcpHeader, payload: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    ip(from, to)
+        .tcp_header(header)
+        .write(&mut packet, payload)
+        .expect("building a packet");
+    packet
 }
 
 fn parse_tcp(packet: &[u8]) -> Option<Segment> {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 //! An honest receiver: cumulative ACKs, SACK (RFC 2018), DSACK (RFC 2883),
-//! ECN echo (RFC 3168) and, on request, delayed ACKs.
+//! ECN echo (RFC 3168) and, on request, delayed ACKs and PAWS (RFC 7323).
 
 use crate::Ack;
 use std::ops::Range;
@@ -14,6 +14,17 @@ pub struct Arrival {
     pub window_reduced: bool,
 }
 
+/// Which timestamp a segment may not be older than. One that is draws an ACK, but no DSACK.
+#[derive(Clone, Copy, Default)]
+pub enum Paws {
+    #[default]
+    Off,
+    /// That of the data in sequence, as in RFC 7323 and FreeBSD.
+    InSequence,
+    /// The newest of all, as in some middleboxes.
+    Newest,
+}
+
 #[derive(Default)]
 pub struct Receiver {
     ack_delay: Option<Duration>,
@@ -24,6 +35,9 @@ pub struct Receiver {
     /// When the ACK that is being held back must leave.
     pub ack_due: Option<Duration>,
     timestamp_echo: Option<u32>,
+    newest_timestamp: Option<u32>,
+    pub paws: Paws,
+    pub paws_drops: usize,
 }
 
 impl Receiver {
@@ -36,6 +50,11 @@ impl Receiver {
 
     /// The ACK to send now, unless it is held back.
     pub fn receive(&mut self, now: Duration, arrival: Arrival) -> Option<Ack> {
+        if self.is_too_old(arrival.timestamp) {
+            self.paws_drops += 1;
+            return Some(self.acknowledge());
+        }
+        self.newest_timestamp = self.newest_timestamp.max(arrival.timestamp);
         let bytes = arrival.bytes;
         let duplicate = self.holds(&bytes).then(|| bytes.clone());
         let in_sequence = bytes.start == self.in_order_bytes && self.blocks.is_empty();
@@ -63,6 +82,14 @@ impl Receiver {
             echoes_congestion: self.echoes_congestion,
             timestamp_echo: self.timestamp_echo,
             ..Ack::up_to_byte(self.in_order_bytes)
+        }
+    }
+
+    fn is_too_old(&self, timestamp: Option<u32>) -> bool {
+        match self.paws {
+            Paws::Off => false,
+            Paws::InSequence => timestamp < self.timestamp_echo,
+            Paws::Newest => timestamp < self.newest_timestamp,
         }
     }
 
@@ -123,6 +150,26 @@ mod tests {
         let receiver = &mut Receiver::new(None);
         receive(receiver, 1..3);
         assert_eq!(receive(receiver, 2..3), Some((0, vec![(2, 3), (1, 3)])));
+    }
+
+    #[test]
+    fn only_the_stricter_paws_counts_timestamps_beyond_a_hole() {
+        for (paws, in_order_bytes, drops) in [(Paws::InSequence, 3, 1), (Paws::Newest, 1, 2)] {
+            let mut receiver = Receiver {
+                paws,
+                ..Receiver::default()
+            };
+            for (bytes, timestamp) in [(0..1, 10), (2..3, 30), (1..2, 20), (3..4, 5)] {
+                let arrival = Arrival {
+                    bytes,
+                    timestamp: Some(timestamp),
+                    ..Arrival::default()
+                };
+                receiver.receive(ms(0), arrival);
+            }
+            assert_eq!(receiver.in_order_bytes, in_order_bytes);
+            assert_eq!(receiver.paws_drops, drops);
+        }
     }
 
     #[test]

@@ -3,6 +3,7 @@
 
 use crate::check::is_machine_slow;
 use crate::{handshake, ms, Connection, PACKET_BYTES};
+use socket2::{Domain, Socket, Type};
 use std::time::Duration;
 
 /// How the socket comes by its algorithm.
@@ -19,6 +20,10 @@ pub struct Setup {
     pub selection: Selection,
     /// The peer connects, and the sender is a listener's child.
     pub accepted: bool,
+    /// Packet 0 rides on the SYN, and the SYN-ACK does not acknowledge it.
+    pub refused_fast_open: bool,
+    /// Makes the sender's socket, or its listener.
+    pub new_socket: fn(Domain) -> Socket,
     pub ipv6: bool,
     pub gso: bool,
     pub sack: bool,
@@ -49,6 +54,8 @@ impl Setup {
             algorithm,
             selection: Selection::SocketOption,
             accepted: false,
+            refused_fast_open: false,
+            new_socket: |domain| Socket::new(domain, Type::STREAM, None).expect("socket"),
             ipv6: false,
             gso: false,
             sack: true,

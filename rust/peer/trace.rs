@@ -21,6 +21,8 @@ pub struct Transmission {
 #[derive(Default)]
 pub struct Trace {
     pub transmissions: Vec<Transmission>,
+    /// ACKs, window probes and the like.
+    pub empty_segments_at: Vec<Duration>,
 }
 
 thread_local! {
