@@ -11,7 +11,7 @@ unpack_stock_packages() {
 	local release=$1 arch=$2 dir=$3 package
 	# Debian has split the image's package since 6.12.
 	for package in linux-{image,binary,modules,base,headers}-"$release" \
-		$(with_apt_for "$arch" dependencies_of "linux-headers-$release" | grep '^linux-.*-common$'); do
+		$(with_apt_for "$arch" dependencies_of "linux-headers-$release" | grep '^linux-.*-common\(-rt\)\?$'); do
 		with_apt_for "$arch" apt-cache show "$package" >/dev/null 2>&1 || continue
 		with_apt_for "$arch" unpack_package "$package" "$dir" || return
 	done
@@ -52,13 +52,13 @@ unpack_stock_kernel() {
 	fi >"$dir/make-flags"
 }
 
-# need_stock_kernel NAME ARCH [SUITE]: set $dir to the kernel that Debian installs.
+# need_stock_kernel NAME [FLAVOUR-]ARCH [SUITE]: set $dir to the kernel that Debian installs.
 need_stock_kernel() {
-	local STOCK_MODULES=$TOP/scripts/config/stock.modules release
-	with_apt_for "$2" need_package_lists
-	release=$(with_apt_for "$2" dependencies_of "linux-headers-$2${3:+/$3}" | sed -n 's/^linux-headers-//p')
+	local STOCK_MODULES=$TOP/scripts/config/stock.modules arch=${2#*-} release
+	with_apt_for "$arch" need_package_lists
+	release=$(with_apt_for "$arch" dependencies_of "linux-headers-$2${3:+/$3}" | sed -n 's/^linux-headers-//p')
 	[[ -n $release ]] || die "Debian offers no linux-headers-$2${3:+ in $3}"
 	dir=$CACHE/kernel/$1-$release-$(digest <"$STOCK_MODULES")
 	cached "$dir" logged "Fetching Debian's kernel $release" "$CACHE/logs/$1" \
-		unpack_stock_kernel "$release" "$2" "$dir"
+		unpack_stock_kernel "$release" "$arch" "$dir"
 }
