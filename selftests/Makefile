@@ -13,6 +13,9 @@ TEST_PROGS += pr_peak_rtt.sh
 TEST_PROGS += pr_window.sh
 TEST_PROGS += pr_extreme_loss.sh
 TEST_PROGS += pr_bbr_detection.sh
+TEST_PROGS += backdating.sh
+TEST_PROGS += echoes.sh
+TEST_PROGS += frto.sh
 TEST_PROGS += rr.sh
 TEST_PROGS += dclor.sh
 TEST_PROGS += rd_sender.sh
@@ -25,6 +28,10 @@ TEST_PROGS += transfers.sh
 TEST_PROGS += web.sh
 TEST_PROGS += foreign_receiver.sh
 TEST_PROGS += sockets.sh
+TEST_PROGS += kernel_socket.sh
+TEST_PROGS += other_timers.sh
+TEST_PROGS += fast_open.sh
+TEST_PROGS += icmp.sh
 TEST_PROGS += disturbances.sh
 TEST_PROGS += mtu_probe.sh
 TEST_PROGS += caps.sh
@@ -33,6 +40,16 @@ TEST_PROGS += hostile.sh
 # scripts/selftests adds these on the debug kernel.
 DEBUG_PROGS += failed_allocations.sh
 DEBUG_PROGS += leaks.sh
+
+# It adds these on Debian's x86 kernels, which have BPF and ftrace.
+STOCK_PROGS += bpf_switch.sh
+STOCK_PROGS += timer_cancel.sh
+
+# And this one on the kernels that have tcp_rto_max_ms.
+RECENT_PROGS += rto_max.sh
+
+# This one must come last: no module can be unloaded after it.
+TEST_PROGS += deleted_namespace.sh
 
 # scripts/selftests --long runs these, and on the sim kernel the next too.
 LONG_PROGS += lying.sh
@@ -47,9 +64,10 @@ SIM_PROGS += load_100000.sh
 # This one needs two CPUs in real time, and runs only when it is named.
 RACE_PROGS += races.sh
 
-TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(LONG_PROGS) $(SIM_PROGS) $(RACE_PROGS)
+TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(STOCK_PROGS) $(RECENT_PROGS) $(LONG_PROGS) $(SIM_PROGS) $(RACE_PROGS)
 TEST_GEN_FILES := wire transfer crowd churn
 TEST_FILES := algorithms crowd.sh gateways.sh lib.sh path.sh
+TEST_GEN_MODS_DIR := kernel_socket
 
 KDIR ?= /lib/modules/$(shell uname -r)/source
 include $(KDIR)/tools/testing/selftests/lib.mk

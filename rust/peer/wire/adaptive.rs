@@ -2,7 +2,7 @@
 //! When pr_bbr calls a packet lost.
 
 use crate::case::Case;
-use crate::flight::{first_is_late, first_is_lost};
+use crate::flight::{first_is_late, first_is_lost, show_reordering};
 use crate::parameter::Parameter;
 use crate::table::column;
 use crate::{property, rule};
@@ -29,12 +29,9 @@ pub const CASES: &[Case] = &[
 ];
 
 /// A packet has been 60 ms late, so the deadline is 100 + 60 * 5/4 + 100/8 + 1 ms.
-/// It is taught in steps that are each too small to cause a retransmission.
 fn taught_flow(setup: Setup) -> Connection {
     let mut flow = setup.connect();
-    for rtt_ms in [120, 135, 150, 160] {
-        first_is_late(&mut flow, 2, ms(rtt_ms));
-    }
+    show_reordering(&mut flow);
     check_eq!(flow.trace.resent(), [0; 0]);
     flow
 }

@@ -2,22 +2,31 @@
 //! Runs a suite of wire tests and reports in KTAP.
 
 mod adaptive;
+mod backdating;
+mod bpf_switch;
 mod caps;
 mod case;
 mod dclor;
 mod deadline;
+mod echoes;
 mod ecn;
 mod extreme_loss;
+mod fast_open;
 mod flight;
+mod frto;
 mod hostile;
+mod icmp;
+mod kernel_socket;
 mod large_window;
 mod life_cycle;
 mod lying;
 mod mtu_probe;
+mod other_timers;
 mod parameter;
 mod peak_rtt;
 mod rd;
 mod rr;
+mod rto_max;
 mod sockets;
 mod switching;
 mod table;
@@ -29,9 +38,11 @@ use std::process::ExitCode;
 
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
 Suites for pr: deadline, peak-rtt, window, extreme-loss.
+For pr and pr_bbr: backdating, echoes. For pr and rr: frto.
 For pr_bbr: adaptive. For rr: rr. For dclor: dclor. For rd: rd.
 Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
-hostile, hostile-long, lying, large-window.";
+hostile, hostile-long, lying, large-window, other-timers, fast-open, icmp, rto-max,
+kernel-socket, deleted-namespace, bpf-switch.";
 
 fn suite(name: &str) -> Option<&'static [Case]> {
     Some(match name {
@@ -53,6 +64,16 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "hostile-long" => hostile::LONG_CASES,
         "lying" => lying::CASES,
         "large-window" => large_window::CASES,
+        "backdating" => backdating::CASES,
+        "echoes" => echoes::CASES,
+        "frto" => frto::CASES,
+        "other-timers" => other_timers::CASES,
+        "fast-open" => fast_open::CASES,
+        "icmp" => icmp::CASES,
+        "rto-max" => rto_max::CASES,
+        "kernel-socket" => kernel_socket::CASES,
+        "deleted-namespace" => kernel_socket::LAST_CASES,
+        "bpf-switch" => bpf_switch::CASES,
         _ => return None,
     })
 }
