@@ -49,6 +49,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, snd_wnd);
 	FIELD(tcp_sock, srtt_us);
 	FIELD(tcp_sock, tcp_mstamp);
+	FIELD(tcp_sock, tlp_high_seq);
 	FIELD(tcp_sock, total_retrans);
 
 	FIELD(inet_connection_sock, icsk_backoff);

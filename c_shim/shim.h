@@ -179,7 +179,7 @@ void tcp_pr_get_config(struct sock *sk, struct tcp_pr_config *config);
 void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second);
 bool tcp_pr_switch_pacing(struct sock *sk, bool on);
 u16 tcp_pr_swap_gso_max_segs(struct sock *sk, u16 segments);
-void tcp_pr_set_tlp_high_seq(struct sock *sk, u32 seq);
+void tcp_pr_forget_probe(struct sock *sk);
 void tcp_pr_forbid_undo(struct sock *sk);
 bool tcp_pr_is_mtu_probe_first(const struct sock *sk);
 void tcp_pr_fail_mtu_probe(struct sock *sk);

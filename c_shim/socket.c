@@ -110,10 +110,10 @@ u16 tcp_pr_swap_gso_max_segs(struct sock *sk, u16 segments)
 	return segments;
 }
 
-/* No probe is behind @seq, so an undo must not wait for a probe's DSACK. */
-void tcp_pr_set_tlp_high_seq(struct sock *sk, u32 seq)
+/* With tlp_retrans left set, an undo would wait for a DSACK that never comes. */
+void tcp_pr_forget_probe(struct sock *sk)
 {
-	tcp_sk(sk)->tlp_high_seq = seq;
+	tcp_sk(sk)->tlp_high_seq = 0;
 	tcp_sk(sk)->tlp_retrans = 0;
 }
 

@@ -3,7 +3,7 @@
 //! An ACK's way: once before TCP looks for losses, and once after.
 
 use super::socket::{Socket, Tcp};
-use super::{Connection, Moment, Reading};
+use super::{Connection, Moment, Reading, Stopwatch, Takeover};
 use crate::algorithm::{elapsed_us, Controller};
 use crate::event::{Ack, Event, RateSample, Scoreboard};
 
@@ -36,12 +36,22 @@ impl<C: Controller> Connection<C> {
     #[inline(always)]
     pub fn before_ack(&mut self, socket: &mut impl Socket, sample: AckSample) {
         self.cumulatively_acked = sample.acked;
-        self.takeover.before_ack(socket);
+        if self.must_review_ack {
+            self.review_ack(socket, sample);
+        }
+        self.takeover.hide_sent(socket);
+    }
+
+    /// Takes back what TCP should not have concluded from this ACK, or is about to.
+    #[inline(never)]
+    fn review_ack(&mut self, socket: &mut impl Socket, sample: AckSample) {
+        self.takeover.raise_reordering(socket);
+        self.takeover.forbid_undo(socket);
         if sample.rtt_us.is_some() {
             self.rto.on_rtt_sample();
-        }
-        if self.silent_since_us.is_some() && socket.read().rtt != self.rtt {
-            self.discard_rtt_sample(socket);
+            if self.silent_since_us.is_some() {
+                self.discard_rtt_sample(socket);
+            }
         }
         if sample.acked > 0 && self.backdating.has_resent() {
             self.check_echo(socket, sample.rtt_us);
@@ -50,7 +60,6 @@ impl<C: Controller> Connection<C> {
 
     /// TCP times an ACK for a resent packet by its echo, and a backdated one would add
     /// the whole deadline to the round trip. So Karn's rule applies (RFC 6298, section 3).
-    #[inline(never)]
     fn check_echo(&mut self, socket: &mut impl Socket, rtt_us: Option<u32>) {
         let Some(echo) = socket.echo() else { return };
         let stamp_us = socket.tcp_mstamp_us().saturating_sub(echo.age_us.into());
@@ -60,7 +69,6 @@ impl<C: Controller> Connection<C> {
         socket.skip_echo_in_rcv_rtt();
         if rtt_us == Some(echo.age_us) {
             self.discard_rtt_sample(socket);
-            self.backdating.on_echo(stamp_us);
             // Some receivers drop an old-stamped duplicate without a DSACK. This is
             // then the only word of how late the original was.
             if echo.is_of_original {
@@ -77,13 +85,30 @@ impl<C: Controller> Connection<C> {
 
     /// Runs on each ACK after TCP has looked for losses, and before it transmits.
     #[inline(always)]
-    pub fn on_ack(&mut self, socket: &mut impl Socket, report: &RateReport) {
+    pub fn on_ack(&mut self, socket: &mut impl Socket, report: impl FnOnce() -> RateReport) {
+        let is_steady = socket.sacked_out() == 0
+            && (self.tally.only_delivered(socket.totals()))
+                .is_some_and(|delivered| self.steady.covers(delivered, socket.tcp_mstamp_us()));
+        if is_steady {
+            self.stopwatch = Stopwatch::default();
+            Takeover::keep(socket);
+        } else {
+            self.hear_ack(socket, report);
+        }
+    }
+
+    #[inline(never)]
+    fn hear_ack(&mut self, socket: &mut impl Socket, report: impl FnOnce() -> RateReport) {
+        let report = &report();
         // NewReno answers every partial ACK with a loss, whatever its threshold.
         if report.marked_lost && self.takeover.is_hiding() && !socket.read().has_sack {
             socket.unmark_first_unacked();
         }
         let reading = self.read_hidden(socket, socket.tcp_mstamp_us());
         let ack = self.describe(socket, &reading, report);
+        if report.newest_was_retransmitted {
+            self.backdating.on_copy_delivered(reading.tcp.first_tx_us);
+        }
         if self.cumulatively_acked > 0 {
             self.rto.on_progress(reading.now_us);
         }

@@ -17,18 +17,25 @@ const TICK_US: u64 = 1_000;
 const BURST_US: u32 = 1_000;
 
 /// Some receivers and firewalls drop all that is older than the newest timestamp they
-/// have seen. Backdating ends after this many failures, unless it has ever worked.
-const MAX_FAILURES: u8 = 2;
+/// have seen. Until a backdated copy has arrived, this many failures pause backdating.
+const FAILURES_TO_PAUSE: u8 = 2;
 
-/// What is known of the receiver's answer to backdated copies.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Receiver {
-    Unknown { failures: u8, is_on_trial: bool },
-    Accepts,
+/// The copies may only have met congestion, so the pause ends: after 16 bursts with
+/// fresh timestamps, and four times as many after each further failure.
+const PAUSE_BITS_PER_FAILURE: u32 = 2;
+
+/// What is known while no backdated copy has arrived.
+#[derive(Clone, Copy, Default)]
+struct Trial {
+    /// Since then, copies have been stamped older than data that had arrived.
+    since_us: Option<u64>,
+    failures: u8,
+    paused_bursts: u32,
 }
 
 pub(super) struct Backdating {
-    receiver: Receiver,
+    /// `None` once the receiver has accepted a backdated copy.
+    trial: Option<Trial>,
     /// No copy with a fresh timestamp has left since then.
     fresh_us: u64,
     total_retrans: u32,
@@ -41,10 +48,7 @@ pub(super) struct Backdating {
 impl Backdating {
     pub(super) fn new(tcp: &Tcp, now_us: u64) -> Self {
         Self {
-            receiver: Receiver::Unknown {
-                failures: 0,
-                is_on_trial: false,
-            },
+            trial: Some(Trial::default()),
             fresh_us: if tcp.retrans_out > 0 { now_us } else { 0 },
             total_retrans: tcp.total_retrans,
             resent_us: 0,
@@ -53,15 +57,12 @@ impl Backdating {
         }
     }
 
-    /// How many segments may be resent now at `rate`; `None` if backdating has ended.
-    pub(super) fn allowance(&self, rate: Rate, now_us: u64) -> Option<u32> {
-        match self.receiver {
-            Receiver::Unknown {
-                failures: MAX_FAILURES..,
-                ..
-            } => None,
-            _ if now_us < self.next_burst_us => Some(0),
-            _ => Some(rate.segments_in(BURST_US).max(1)),
+    /// How many segments may be resent now at `rate`.
+    pub(super) fn allowance(&self, rate: Rate, now_us: u64) -> u32 {
+        if now_us < self.next_burst_us {
+            0
+        } else {
+            rate.segments_in(BURST_US).max(1)
         }
     }
 
@@ -70,16 +71,24 @@ impl Backdating {
     }
 
     /// By how much to backdate `burst`, unless it is to carry the present time.
-    pub(super) fn stamp(&mut self, burst: &Burst, rate: Rate, now_us: u64) -> Option<u32> {
-        if burst.has_lost_copy && self.receiver != Receiver::Accepts {
-            return None;
-        }
+    pub(super) fn stamp(
+        &mut self,
+        burst: &Burst,
+        tcp: &Tcp,
+        rate: Rate,
+        now_us: u64,
+    ) -> Option<u32> {
         // The receiver may have moved its check up to any earlier copy's timestamp.
         let stamp_us = (burst.last_sent_us.saturating_add(TICK_US))
             .max(self.fresh_us)
             .max(self.stamp_us);
-        if let Receiver::Unknown { is_on_trial, .. } = &mut self.receiver {
-            *is_on_trial = true;
+        if let Some(trial) = &mut self.trial {
+            if burst.has_lost_copy || trial.paused_bursts > 0 {
+                trial.paused_bursts = trial.paused_bursts.saturating_sub(1);
+                return None;
+            }
+            let is_overtaken = tcp.rack_sent_us > stamp_us.saturating_add(TICK_US);
+            trial.since_us = trial.since_us.or(is_overtaken.then_some(now_us));
         }
         (self.resent_us, self.stamp_us) = (now_us, stamp_us);
         let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
@@ -104,15 +113,14 @@ impl Backdating {
 
     /// A retransmission has been lost, or has timed out.
     pub(super) fn on_copy_lost(&mut self) {
-        if let Receiver::Unknown {
-            failures,
-            is_on_trial: true,
-        } = self.receiver
-        {
-            self.receiver = Receiver::Unknown {
-                failures: failures.saturating_add(1),
-                is_on_trial: false,
-            };
+        let Some(trial) = self.trial.as_mut().filter(|trial| trial.since_us.is_some()) else {
+            return;
+        };
+        trial.since_us = None;
+        trial.failures = trial.failures.saturating_add(1);
+        if trial.failures >= FAILURES_TO_PAUSE {
+            let bits = u32::from(trial.failures) * PAUSE_BITS_PER_FAILURE;
+            trial.paused_bursts = 1u32.checked_shl(bits).unwrap_or(u32::MAX);
         }
     }
 
@@ -125,10 +133,12 @@ impl Backdating {
         stamp_us < self.resent_us
     }
 
-    /// The ACK of a resent packet has echoed such a timestamp.
-    pub(super) fn on_echo(&mut self, stamp_us: u64) {
-        if stamp_us > self.fresh_us.saturating_add(TICK_US) {
-            self.receiver = Receiver::Accepts;
+    /// A packet that was last resent at `sent_us` has been acknowledged.
+    #[inline(always)]
+    pub(super) fn on_copy_delivered(&mut self, sent_us: u64) {
+        let since_us = self.trial.and_then(|trial| trial.since_us);
+        if since_us.is_some_and(|since_us| sent_us >= since_us && sent_us > self.fresh_us) {
+            self.trial = None;
         }
     }
 }

@@ -18,6 +18,7 @@ mod ack;
 mod backdating;
 mod rto;
 pub mod socket;
+mod steady;
 mod stopwatch;
 mod takeover;
 mod tally;
@@ -30,6 +31,7 @@ pub use timer::Transmit;
 use backdating::Backdating;
 use rto::RtoGuard;
 use socket::{RttEstimate, Socket, Tcp, Which};
+use steady::Steady;
 use stopwatch::Stopwatch;
 use takeover::Takeover;
 use tally::Tally;
@@ -82,6 +84,7 @@ pub struct Connection<C> {
     takeover: Takeover,
     rto: RtoGuard,
     tally: Tally,
+    steady: Steady,
     stopwatch: Stopwatch,
     backdating: Backdating,
     resending: Resending,
@@ -95,6 +98,8 @@ pub struct Connection<C> {
     cumulatively_acked: u32,
     /// The round trip of a spuriously resent packet, if that ACK shows it; else 0.
     original_rtt_us: u32,
+    /// False while the last event was an ACK that left an ordered flight with nothing to guard.
+    must_review_ack: bool,
     /// Since when the peer has been silent, while the policy takes no RTT samples.
     silent_since_us: Option<u64>,
 }
@@ -117,6 +122,7 @@ impl<C: Controller> Connection<C> {
             takeover,
             rto: RtoGuard::default(),
             tally: Tally::new(&tcp),
+            steady: Steady::default(),
             stopwatch: Stopwatch::default(),
             backdating: Backdating::new(&tcp, now_us),
             resending: Resending::Nothing,
@@ -125,6 +131,7 @@ impl<C: Controller> Connection<C> {
             rtt: tcp.rtt,
             cumulatively_acked: 0,
             original_rtt_us: 0,
+            must_review_ack: true,
             silent_since_us: None,
         };
         let reading = Reading {
@@ -142,7 +149,7 @@ impl<C: Controller> Connection<C> {
         self.tally
             .take_news(socket, &tcp, self.takeover.is_hiding());
         self.takeover.release(socket, &tcp);
-        self.rto.restore(socket, &tcp);
+        self.rto.restore(socket);
     }
 
     /// For what a packet's options tell the algorithm. Call it before [`Self::before_ack`].
@@ -157,15 +164,19 @@ impl<C: Controller> Connection<C> {
     /// Runs before TCP transmits, and makes sure that a timer covers what leaves.
     #[inline(always)]
     pub fn before_send(&mut self, socket: &mut impl Socket) {
-        self.takeover.before_send(socket);
-        self.revive_timer(socket, socket.tcp_mstamp_us());
-        if !self.is_flight_timed {
-            self.start_flight(socket);
+        let is_covered = self.is_flight_timed && self.timer_us > socket.tcp_mstamp_us();
+        if !is_covered || self.takeover.limits_bursts() {
+            self.prepare_to_send(socket);
         }
     }
 
     #[inline(never)]
-    fn start_flight(&mut self, socket: &mut impl Socket) {
+    fn prepare_to_send(&mut self, socket: &mut impl Socket) {
+        self.takeover.before_send(socket);
+        self.revive_timer(socket, socket.tcp_mstamp_us());
+        if self.is_flight_timed {
+            return;
+        }
         let reading = self.read(socket, socket.tcp_mstamp_us());
         let mut limits = self.takeover.limits(&reading.tcp);
         if reading.tcp.packets_out == 0 {
@@ -234,7 +245,7 @@ impl<C: Controller> Connection<C> {
         self.apply_rarely(socket, &reading, limits, Moment::Signal);
 
         // TCP now doubles its timeout and re-arms F-RTO and the probe, with no callback.
-        self.rto.restore(socket, &socket.read());
+        self.rto.restore(socket);
         if tcp.is_transferring {
             self.wake_by(socket, now_us);
         }
@@ -244,16 +255,15 @@ impl<C: Controller> Connection<C> {
     /// Behind a hole, far more than a window is outstanding.
     pub fn sndbuf_windows(&self, socket: &impl Socket) -> u32 {
         const INITIAL_CWND: u32 = 10;
+        if !self.takeover.is_hiding() || socket.packets_out() <= self.takeover.cwnd() {
+            return SNDBUF_WINDOWS;
+        }
         let tcp = socket.read();
         let unit = tcp.snd_cwnd.max(tcp.reordering).max(INITIAL_CWND);
-        let held = if self.takeover.is_hiding() {
-            tcp.packets_out
-        } else {
-            0
-        };
-        held.saturating_mul(SNDBUF_WINDOWS)
-            .div_ceil(unit)
-            .max(SNDBUF_WINDOWS)
+        (tcp.packets_out
+            .saturating_mul(SNDBUF_WINDOWS)
+            .div_ceil(unit))
+        .max(SNDBUF_WINDOWS)
     }
 
     /// First stamps what was sent under the old window, since an event may change it.
@@ -299,6 +309,7 @@ impl<C: Controller> Connection<C> {
         let mut policy = self.controller.policy();
         policy.limits = limits;
         self.apply(socket, reading, policy, moment);
+        self.takeover.forbid_undo(socket);
     }
 
     /// Carries the socket to `policy`, and sets the timer for the algorithm's next step.
@@ -327,9 +338,7 @@ impl<C: Controller> Connection<C> {
             _ => Some(now_us),
         };
         match self.resending {
-            Resending::Backdated { in_flight } => {
-                self.takeover.override_cwnd(socket, tcp, in_flight)
-            }
+            Resending::Backdated { in_flight } => self.takeover.override_cwnd(socket, in_flight),
             _ => self.backdating.note_fresh_copies(tcp, now_us),
         }
 
@@ -339,5 +348,15 @@ impl<C: Controller> Connection<C> {
             (_, false) => None,
         };
         self.schedule(socket, tcp, oldest, &policy, now_us, moment);
+        let is_plain = moment == Moment::Ack
+            && tcp.is_in_order()
+            && policy.samples_rtt
+            && !(tcp.counts_dupacks || tcp.is_reducing || self.rto.has_acted());
+        self.must_review_ack = !is_plain;
+        self.steady = if is_plain {
+            Steady::after_ack(tcp, policy.limits, now_us)
+        } else {
+            Steady::default()
+        };
     }
 }

@@ -36,6 +36,10 @@ impl RtoGuard {
         self.progress_us = now_us;
     }
 
+    pub(super) fn has_acted(&self) -> bool {
+        self.change != Change::None
+    }
+
     /// TCP has computed its timeout anew, perhaps to the very value that we gave it.
     #[inline(always)]
     pub(super) fn on_rtt_sample(&mut self) {
@@ -60,14 +64,14 @@ impl RtoGuard {
             // With nothing outstanding, TCP needs that timer to probe the window.
             Timeout::At { time_us } if tcp.packets_out > 0 => {
                 let sent_us = head_sent_us(socket).unwrap_or(now_us);
-                self.wait_until(socket, tcp, time_us, sent_us, now_us);
+                self.wait_until(socket, time_us, sent_us, now_us);
                 return NEVER;
             }
             Timeout::At { .. } => 0,
             Timeout::AtLeast { rto_us } => narrow(u64::from(rto_us) << tcp.backoff.min(31)),
         };
         let Some(sent_us) = (floor_us > own_us).then(|| head_sent_us(socket)).flatten() else {
-            self.restore(socket, tcp);
+            self.restore(socket);
             return NEVER;
         };
 
@@ -79,27 +83,21 @@ impl RtoGuard {
         }
         let act_us = fires_us.saturating_sub(LEAD_US.min(own_us / 2).into());
         if act_us > now_us {
-            self.restore(socket, tcp);
+            self.restore(socket);
             return act_us;
         }
         if tcp.packets_out > 0 {
-            self.raise(socket, tcp, floor_us, sent_us, now_us);
+            self.raise(socket, floor_us, sent_us, now_us);
         }
         NEVER
     }
 
     #[inline(never)]
-    fn raise(
-        &mut self,
-        socket: &mut impl Socket,
-        tcp: &Tcp,
-        floor_us: u32,
-        sent_us: u64,
-        now_us: u64,
-    ) {
+    fn raise(&mut self, socket: &mut impl Socket, floor_us: u32, sent_us: u64, now_us: u64) {
         if self.change == Change::Waiting {
-            self.restore(socket, tcp);
+            self.restore(socket);
         }
+        let tcp = &socket.read();
         let own_us = self.own_rto_us(tcp);
         let raised_us = socket.set_rto_us(floor_us.min(socket.config().rto_max_us).max(own_us));
         self.change = Change::Raised { own_us, raised_us };
@@ -115,14 +113,8 @@ impl RtoGuard {
     }
 
     #[inline(never)]
-    fn wait_until(
-        &mut self,
-        socket: &mut impl Socket,
-        tcp: &Tcp,
-        time_us: u64,
-        sent_us: u64,
-        now_us: u64,
-    ) {
+    fn wait_until(&mut self, socket: &mut impl Socket, time_us: u64, sent_us: u64, now_us: u64) {
+        let tcp = &socket.read();
         self.restore_rto(socket, tcp);
         self.change = Change::Waiting;
         socket.start_rto(self.delay_us(socket, tcp, time_us, sent_us, now_us));
@@ -152,10 +144,15 @@ impl RtoGuard {
 
     /// Gives TCP its timeout and its timer back.
     #[inline(always)]
-    pub(super) fn restore(&mut self, socket: &mut impl Socket, tcp: &Tcp) {
-        if self.change == Change::None {
-            return;
+    pub(super) fn restore(&mut self, socket: &mut impl Socket) {
+        if self.has_acted() {
+            self.undo_change(socket);
         }
+    }
+
+    #[inline(never)]
+    fn undo_change(&mut self, socket: &mut impl Socket) {
+        let tcp = &socket.read();
         let own_us = self.own_rto_us(tcp);
         self.restore_rto(socket, tcp);
         self.change = Change::None;

@@ -10,6 +10,12 @@ use crate::event::{Flight, Packet};
 pub trait Socket {
     /// What most events need.
     fn read(&self) -> Tcp;
+    /// [`Tcp::packets_out`] alone.
+    fn packets_out(&self) -> u32;
+    /// [`Tcp::sacked_out`] alone.
+    fn sacked_out(&self) -> u32;
+    /// [`Tcp::totals`] alone.
+    fn totals(&self) -> Totals;
     /// The present.
     fn clock_us(&self) -> u64;
     /// When the packet being handled arrived, or the transmission began.
@@ -62,6 +68,8 @@ pub trait Socket {
     fn swap_gso_max_segs(&mut self, segments: u16) -> u16;
     /// Writes `tlp_high_seq`. Unless that is 0, TCP sends no tail loss probe.
     fn set_tlp_high_seq(&mut self, seq: u32);
+    /// Ends any tail loss probe's episode.
+    fn forget_probe(&mut self);
     /// Clears `undo_marker` and `frto`.
     fn forbid_undo(&mut self);
     /// Writes `icsk_rto`, and returns it as rounded to the kernel's ticks.
@@ -135,6 +143,11 @@ impl Tcp {
         (self.packets_out.wrapping_add(self.retrans_out))
             .wrapping_sub(self.sacked_out)
             .wrapping_sub(self.lost_out)
+    }
+
+    /// Whether nothing outstanding is SACKed, lost or resent.
+    pub(crate) fn is_in_order(&self) -> bool {
+        self.sacked_out | self.lost_out | self.retrans_out == 0
     }
 
     pub(crate) fn outstanding_bytes(&self) -> u32 {

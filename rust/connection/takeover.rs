@@ -15,21 +15,51 @@ const BEYOND_ANY_WINDOW: u32 = 1 << 30;
 /// into the Loss state does, so this value tells them apart.
 const NO_TIMEOUT_YET: u32 = 1;
 
+/// What a policy needs of the socket beyond its window and rate. It seldom changes.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Mode(u8);
+
+impl Mode {
+    /// The packets in flight are hidden from RACK.
+    const HIDING: u8 = 1;
+    /// `reordering` is out of reach.
+    const NO_DUPTHRESH: u8 = 2;
+    /// RACK marks whole GSO bursts, and only a SACK would split one.
+    const NO_BURSTS: u8 = 4;
+    const NO_PROBE: u8 = 8;
+    const NO_UNDO: u8 = 16;
+    const PACED: u8 = 32;
+
+    #[inline(always)]
+    fn of(policy: &Policy, tcp: &Tcp) -> Self {
+        let when = |is_needed: bool, bits: u8| if is_needed { bits } else { 0 };
+        let hiding = Self::HIDING
+            | when(tcp.counts_dupacks, Self::NO_DUPTHRESH)
+            | when(!tcp.has_sack, Self::NO_BURSTS);
+        Self(
+            when(policy.loss_detection == LossDetection::Controller, hiding)
+                | when(policy.probe != Probe::Kernel, Self::NO_PROBE)
+                | when(!policy.allows_undo, Self::NO_UNDO)
+                | when(policy.pacing.is_some(), Self::PACED),
+        )
+    }
+
+    fn has(self, bits: u8) -> bool {
+        self.0 & bits != 0
+    }
+}
+
 pub(super) struct Takeover {
+    mode: Mode,
     /// The algorithm's window.
     cwnd: u32,
     /// What the socket was given, which differs under [`Self::override_cwnd`].
     written_cwnd: u32,
-    /// Whether the packets in flight are hidden from RACK.
-    is_hiding: bool,
-    forbids_undo: bool,
-    suppresses_probe: bool,
-    is_paced: bool,
-    /// Whether that took a change of `sk_pacing_status`.
+    /// TCP's own values, while the mode has replaced them.
+    own_reordering: u32,
+    own_gso_max_segs: u16,
+    /// Whether pacing took a change of `sk_pacing_status`.
     switched_pacing_on: bool,
-    /// TCP's own values, while the socket has ours.
-    own_reordering: Option<u32>,
-    own_gso_max_segs: Option<u16>,
     slow_start_pacing_percent: u32,
     avoidance_pacing_percent: u32,
 }
@@ -37,15 +67,12 @@ pub(super) struct Takeover {
 impl Takeover {
     pub(super) fn new(tcp: &Tcp, config: &Config) -> Self {
         Self {
+            mode: Mode::default(),
             cwnd: tcp.snd_cwnd,
             written_cwnd: tcp.snd_cwnd,
-            is_hiding: false,
-            forbids_undo: false,
-            suppresses_probe: false,
-            is_paced: false,
+            own_reordering: 0,
+            own_gso_max_segs: 0,
             switched_pacing_on: false,
-            own_reordering: None,
-            own_gso_max_segs: None,
             slow_start_pacing_percent: config.slow_start_pacing_percent,
             avoidance_pacing_percent: config.avoidance_pacing_percent,
         }
@@ -54,21 +81,63 @@ impl Takeover {
     /// Writes all of `policy` but its timers.
     #[inline(always)]
     pub(super) fn apply(&mut self, socket: &mut impl Socket, tcp: &Tcp, policy: &Policy) {
-        self.set_loss_detection(socket, tcp, policy.loss_detection);
-        self.set_probe(socket, tcp, policy.probe);
-        self.forbids_undo = !policy.allows_undo;
-        if self.forbids_undo {
-            socket.forbid_undo();
+        let (mode, ssthresh) = (Mode::of(policy, tcp), policy.limits.ssthresh);
+        let cwnd = tcp.clamped(policy.limits.cwnd);
+        if mode != self.mode {
+            self.switch_mode(socket, mode);
         }
-
-        self.cwnd = tcp.clamped(policy.limits.cwnd);
-        self.written_cwnd = self.cwnd;
-        socket.set_limits(Limits {
-            cwnd: self.cwnd,
-            ..policy.limits
-        });
+        (self.cwnd, self.written_cwnd) = (cwnd, cwnd);
+        socket.set_limits(Limits { cwnd, ssthresh });
         socket.set_cwnd_cnt(NO_TIMEOUT_YET);
-        self.set_pacing(socket, tcp, policy);
+        self.raise_reordering(socket);
+        if mode.has(Mode::NO_PROBE) {
+            socket.set_tlp_high_seq(tcp.snd_nxt.wrapping_add(BEYOND_ANY_WINDOW) | 1);
+        } else if mode.has(Mode::HIDING) && tcp.sacked_out > 0 && tcp.pending == Pending::LossProbe
+        {
+            // As RACK would: with a gap to wait for, silence is not a lost tail.
+            socket.start_rto(tcp.rto_us);
+        }
+        socket.set_pacing_rate(match policy.pacing {
+            Some(pacing) => pacing.rate.bytes_per_second(tcp.mss_bytes).max(1),
+            None if cwnd < ssthresh / 2 => {
+                window_pacing_rate(tcp, cwnd, self.slow_start_pacing_percent)
+            }
+            None => window_pacing_rate(tcp, cwnd, self.avoidance_pacing_percent),
+        });
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn switch_mode(&mut self, socket: &mut impl Socket, new: Mode) {
+        self.before_send(socket);
+        let old = core::mem::replace(&mut self.mode, new);
+        let change = |bit: u8| (old.has(bit) != new.has(bit)).then_some(new.has(bit));
+        match change(Mode::HIDING) {
+            Some(true) => socket.hide_sent(self.cwnd),
+            Some(false) => socket.unhide_sent(),
+            None => {}
+        }
+        match change(Mode::NO_DUPTHRESH) {
+            Some(true) => self.own_reordering = socket.read().reordering,
+            Some(false) => socket.set_reordering(self.own_reordering),
+            None => {}
+        }
+        if let Some(is_on) = change(Mode::NO_BURSTS) {
+            let segments = if is_on { 1 } else { self.own_gso_max_segs };
+            self.own_gso_max_segs = socket.swap_gso_max_segs(segments);
+        }
+        if change(Mode::NO_PROBE).is_some() {
+            socket.forget_probe();
+        }
+        match change(Mode::PACED) {
+            Some(true) => self.switched_pacing_on = socket.switch_pacing(true),
+            // SO_MAX_PACING_RATE needs pacing too.
+            Some(false) if self.switched_pacing_on && !socket.config().has_max_pacing_rate => {
+                socket.switch_pacing(false);
+            }
+            _ => {}
+        }
+        self.forbid_undo(socket);
     }
 
     pub(super) fn release(mut self, socket: &mut impl Socket, tcp: &Tcp) {
@@ -76,86 +145,26 @@ impl Takeover {
         socket.set_cwnd_cnt(0);
     }
 
-    #[inline(always)]
-    fn set_loss_detection(
-        &mut self,
-        socket: &mut impl Socket,
-        tcp: &Tcp,
-        detection: LossDetection,
-    ) {
-        let was_hiding = self.is_hiding;
-        self.is_hiding = detection == LossDetection::Controller;
-        match (was_hiding, self.is_hiding) {
-            (false, true) => socket.hide_sent(self.cwnd),
-            (true, false) => socket.unhide_sent(),
-            _ => {}
-        }
-
-        if self.is_hiding && tcp.counts_dupacks {
-            let own = *self.own_reordering.get_or_insert(tcp.reordering);
-            raise_reordering(socket, tcp.packets_out, own);
-        } else if let Some(own) = self.own_reordering.take() {
-            socket.set_reordering(own);
-        }
-
-        // RACK marks whole bursts, and only a SACK would split one.
-        match (self.is_hiding && !tcp.has_sack, self.own_gso_max_segs) {
-            (true, None) => self.own_gso_max_segs = Some(socket.swap_gso_max_segs(1)),
-            (false, Some(_)) => {
-                self.before_send(socket);
-                self.own_gso_max_segs
-                    .take()
-                    .map(|own| socket.swap_gso_max_segs(own));
-            }
-            _ => {}
-        }
+    /// An ACK leaves the policy as it is.
+    pub(super) fn keep(socket: &mut impl Socket) {
+        socket.set_cwnd_cnt(NO_TIMEOUT_YET);
     }
 
-    #[inline(always)]
-    fn set_probe(&mut self, socket: &mut impl Socket, tcp: &Tcp, probe: Probe) {
-        let was_suppressed = self.suppresses_probe;
-        self.suppresses_probe = probe != Probe::Kernel;
-        if self.suppresses_probe {
-            socket.set_tlp_high_seq(tcp.snd_nxt.wrapping_add(BEYOND_ANY_WINDOW) | 1);
-        } else if was_suppressed {
-            socket.set_tlp_high_seq(0);
-        } else if self.is_hiding && tcp.sacked_out > 0 && tcp.pending == Pending::LossProbe {
-            // As RACK would: with a gap to wait for, silence is not a lost tail.
-            socket.start_rto(tcp.rto_us);
-        }
-    }
-
-    #[inline(always)]
-    fn set_pacing(&mut self, socket: &mut impl Socket, tcp: &Tcp, policy: &Policy) {
-        if self.is_paced != policy.pacing.is_some() {
-            self.switch_pacing(socket);
-        }
-        socket.set_pacing_rate(match policy.pacing {
-            Some(pacing) => pacing.rate.bytes_per_second(tcp.mss_bytes).max(1),
-            None if self.cwnd < policy.limits.ssthresh / 2 => {
-                window_pacing_rate(tcp, self.cwnd, self.slow_start_pacing_percent)
-            }
-            None => window_pacing_rate(tcp, self.cwnd, self.avoidance_pacing_percent),
-        });
-    }
-
-    #[cold]
-    fn switch_pacing(&mut self, socket: &mut impl Socket) {
-        self.is_paced = !self.is_paced;
-        if self.is_paced {
-            self.switched_pacing_on = socket.switch_pacing(true);
-        } else if self.switched_pacing_on && !socket.config().has_max_pacing_rate {
-            socket.switch_pacing(false);
+    /// TCP arms its undo as it enters recovery, and F-RTO just after a timeout.
+    pub(super) fn forbid_undo(&self, socket: &mut impl Socket) {
+        if self.mode.has(Mode::NO_UNDO) {
+            socket.forbid_undo();
         }
     }
 
     /// Gives the socket another window until the next policy. The algorithm never sees it.
-    pub(super) fn override_cwnd(&mut self, socket: &mut impl Socket, tcp: &Tcp, cwnd: u32) {
+    #[inline(never)]
+    pub(super) fn override_cwnd(&mut self, socket: &mut impl Socket, cwnd: u32) {
+        let tcp = socket.read();
         self.written_cwnd = tcp.clamped(cwnd);
-        let ssthresh = socket.read().snd_ssthresh;
         socket.set_limits(Limits {
             cwnd: self.written_cwnd,
-            ssthresh,
+            ssthresh: tcp.snd_ssthresh,
         });
     }
 
@@ -180,7 +189,7 @@ impl Takeover {
     }
 
     pub(super) fn is_hiding(&self) -> bool {
-        self.is_hiding
+        self.mode.has(Mode::HIDING)
     }
 
     /// Whether a timeout is what has led TCP into the Loss state.
@@ -190,42 +199,38 @@ impl Takeover {
 
     #[inline(always)]
     pub(super) fn hide_sent(&self, socket: &mut impl Socket) {
-        if self.is_hiding {
+        if self.is_hiding() {
             socket.hide_sent(self.cwnd);
         }
     }
 
-    /// Leaves TCP no loss to find among what it has sent since the last policy.
+    /// To more duplicate ACKs than can come. It is TCP's own value whenever all is
+    /// acknowledged, or the closing socket would teach ours to others through tcp_metrics.
     #[inline(always)]
-    pub(super) fn before_ack(&self, socket: &mut impl Socket) {
-        self.hide_sent(socket);
-        if let Some(own) = self.own_reordering {
-            raise_reordering(socket, socket.read().packets_out, own);
+    pub(super) fn raise_reordering(&self, socket: &mut impl Socket) {
+        if !self.mode.has(Mode::NO_DUPTHRESH) {
+            return;
         }
-        if self.forbids_undo {
-            socket.forbid_undo();
-        }
+        socket.set_reordering(match socket.packets_out() {
+            0 => self.own_reordering,
+            packets_out => packets_out.saturating_add(2).max(self.own_reordering),
+        });
+    }
+
+    pub(super) fn limits_bursts(&self) -> bool {
+        self.mode.has(Mode::NO_BURSTS)
     }
 
     /// A new route brings its own limit on bursts.
     #[inline(always)]
     pub(super) fn before_send(&mut self, socket: &mut impl Socket) {
-        if let Some(own) = &mut self.own_gso_max_segs {
+        if self.limits_bursts() {
             match socket.swap_gso_max_segs(1) {
                 1 => {}
-                segments => *own = segments,
+                segments => self.own_gso_max_segs = segments,
             }
         }
     }
-}
-
-/// More duplicate ACKs than can come. It is TCP's own value whenever all is acknowledged,
-/// or the closing socket would teach ours to others through tcp_metrics.
-fn raise_reordering(socket: &mut impl Socket, packets_out: u32, own: u32) {
-    socket.set_reordering(match packets_out {
-        0 => own,
-        _ => packets_out.saturating_add(2).max(own),
-    });
 }
 
 /// The rate that fq and GSO get under Reno, in bytes a second: `percent` of a window

@@ -59,6 +59,17 @@ impl Tally {
         news
     }
 
+    /// The deliveries since the last news, if nothing else has moved.
+    #[inline(always)]
+    pub(super) fn only_delivered(&self, totals: Totals) -> Option<u32> {
+        let delivered = self.reported.delivered;
+        (Totals {
+            delivered,
+            ..totals
+        } == self.reported)
+            .then(|| totals.delivered.wrapping_sub(delivered))
+    }
+
     pub(super) fn has_only_dsacks(&self, tcp: &Tcp) -> bool {
         let dsacks = tcp.totals.dsack_dups.wrapping_sub(self.reported.dsack_dups);
         dsacks != 0 && tcp.totals.delivered.wrapping_sub(self.reported.delivered) == dsacks

@@ -109,15 +109,16 @@ impl<C: Controller> Connection<C> {
             Some(pacing) => pacing.rate,
             None => Rate::of(before.limits.cwnd, tcp.rtt.smoothed_us().unwrap_or(0)),
         };
-        let allowance = self
-            .backdating
-            .allowance(rate, now_us)
-            .filter(|_| before.backdates);
+        let max_segments = if before.backdates {
+            self.backdating.allowance(rate, now_us)
+        } else {
+            u32::MAX
+        };
         let (which, flight) = tcp.evidence();
         let mut lineup = Lineup {
             socket,
             which,
-            max_segments: allowance.unwrap_or(u32::MAX),
+            max_segments,
             first: None,
             lost: Burst::default(),
         };
@@ -143,13 +144,14 @@ impl<C: Controller> Connection<C> {
             self.backdating.on_copy_lost();
         }
         self.backdating.note_fresh_copies(tcp, now_us);
-        let backdating_us = (policy.backdates && allowance.is_some())
-            .then(|| self.backdating.stamp(&lost, rate, now_us))
+        let backdating_us = policy
+            .backdates
+            .then(|| self.backdating.stamp(&lost, tcp, rate, now_us))
             .flatten();
         if backdating_us.is_some() {
             let in_flight = socket.read().in_flight();
             self.resending = Resending::Backdated { in_flight };
-            self.takeover.override_cwnd(socket, tcp, in_flight);
+            self.takeover.override_cwnd(socket, in_flight);
         }
         Some(Transmit::Lost { backdating_us })
     }
@@ -172,10 +174,9 @@ impl<C: Controller> Connection<C> {
             tcp.is_transferring && tcp.packets_out > 0 && (oldest.is_some() || !is_hiding);
 
         let is_sending = moment == Moment::Send;
-        let is_in_order = tcp.sacked_out | tcp.lost_out | tcp.retrans_out == 0;
         let head_sent_us = |socket: &S| match oldest_sent_us {
             _ if tcp.packets_out == 0 => is_sending.then_some(now_us),
-            Some(sent_us) if is_in_order => Some(sent_us),
+            Some(sent_us) if tcp.is_in_order() => Some(sent_us),
             _ => socket.head_sent_us(),
         };
         let mut wake_us = self
@@ -203,7 +204,7 @@ impl<C: Controller> Connection<C> {
                 // copy's place in the queue that has just overflowed.
                 Moment::Ack if loss_us <= now_us && !tcp.is_reducing => {
                     let cwnd = self.takeover.cwnd().min(tcp.in_flight());
-                    self.takeover.override_cwnd(socket, tcp, cwnd);
+                    self.takeover.override_cwnd(socket, cwnd);
                 }
                 _ => {}
             }

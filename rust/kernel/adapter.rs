@@ -102,6 +102,25 @@ impl<C: Controller<Settings = Settings>> Adapter<C> {
         }
     }
 
+    /// Tries again what `init` could not do.
+    ///
+    /// # Safety
+    ///
+    /// The module's contract holds for `socket`, and it has no connection.
+    #[cold]
+    #[inline(never)]
+    unsafe fn attach_before_send(socket: LockedSocket<'_>) {
+        if socket.will_be_released() {
+            // SAFETY: That was the last of `attach`'s conditions.
+            unsafe {
+                Self::attach(socket);
+                Self::with(socket, |connection, attached| {
+                    connection.before_send(attached)
+                });
+            }
+        }
+    }
+
     /// # Safety
     ///
     /// The module's contract.
@@ -177,7 +196,7 @@ impl<C: Controller<Settings = Settings>> Adapter<C> {
         unsafe {
             let (socket, rs) = (LockedSocket::from_raw(sk), &*rs);
             Self::with(socket, |connection, attached| {
-                connection.on_ack(attached, &report(rs))
+                connection.on_ack(attached, || report(rs))
             })
             .unwrap_or_else(|| fallback::on_ack(socket, rs.acked_sacked));
         }
@@ -189,15 +208,13 @@ impl<C: Controller<Settings = Settings>> Adapter<C> {
     ///
     /// The module's contract.
     unsafe extern "C" fn min_tso_segs(sk: *mut sock) -> u32 {
-        // SAFETY: The socket is locked and ours; the conditions are `attach`'s.
+        // SAFETY: The socket is locked and ours.
         let socket = unsafe {
             let socket = LockedSocket::from_raw(sk);
-            if socket.conn().is_none() && socket.will_be_released() {
-                Self::attach(socket);
-            }
             Self::with(socket, |connection, attached| {
                 connection.before_send(attached)
-            });
+            })
+            .unwrap_or_else(|| Self::attach_before_send(socket));
             socket
         };
         shim!(tcp_pr_min_tso_segs(socket))

@@ -7,7 +7,9 @@ use core::ptr::NonNull;
 
 use crate::algorithm::{narrow, Limits, Pacing, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_conn, tcp_sock};
-use crate::connection::socket::{Config, Counter, Echo, RttEstimate, Socket, Tail, Tcp, Which};
+use crate::connection::socket::{
+    Config, Counter, Echo, RttEstimate, Socket, Tail, Tcp, Totals, Which,
+};
 use crate::event::Packet;
 use crate::socket::{
     clock_us, field, get, jiffies_from_us, set, shim, us_from_jiffies, LockedSocket,
@@ -53,6 +55,18 @@ impl Socket for Attached<'_> {
     #[inline(always)]
     fn read(&self) -> Tcp {
         self.socket.read()
+    }
+
+    fn packets_out(&self) -> u32 {
+        self.socket.packets_out()
+    }
+
+    fn sacked_out(&self) -> u32 {
+        self.socket.sacked_out()
+    }
+
+    fn totals(&self) -> Totals {
+        self.socket.totals()
     }
 
     fn clock_us(&self) -> u64 {
@@ -192,7 +206,11 @@ impl Socket for Attached<'_> {
     }
 
     fn set_tlp_high_seq(&mut self, seq: u32) {
-        shim!(tcp_pr_set_tlp_high_seq(self.socket, seq));
+        set!(self.socket, tcp_sock.tlp_high_seq, seq);
+    }
+
+    fn forget_probe(&mut self) {
+        shim!(tcp_pr_forget_probe(self.socket));
     }
 
     fn forbid_undo(&mut self) {

@@ -142,13 +142,7 @@ impl LockedSocket<'_> {
             retrans_out: get!(self, tcp_sock.retrans_out),
             reordering: get!(self, tcp_sock.reordering),
             total_retrans: get!(self, tcp_sock.total_retrans),
-            totals: Totals {
-                delivered: get!(self, tcp_sock.delivered),
-                delivered_ce: get!(self, tcp_sock.delivered_ce),
-                lost: get!(self, tcp_sock.lost),
-                dsack_dups: get!(self, tcp_sock.dsack_dups),
-                reord_seen: get!(self, tcp_sock.reord_seen),
-            },
+            totals: self.totals(),
             rtt: RttEstimate {
                 srtt_us: get!(self, tcp_sock.srtt_us),
                 mdev_us: get!(self, tcp_sock.mdev_us),
@@ -165,6 +159,16 @@ impl LockedSocket<'_> {
             },
             rack_sent_us: get!(self, tcp_sock.rack).mstamp,
             first_tx_us: get!(self, tcp_sock.first_tx_mstamp),
+        }
+    }
+
+    pub(crate) fn totals(self) -> Totals {
+        Totals {
+            delivered: get!(self, tcp_sock.delivered),
+            delivered_ce: get!(self, tcp_sock.delivered_ce),
+            lost: get!(self, tcp_sock.lost),
+            dsack_dups: get!(self, tcp_sock.dsack_dups),
+            reord_seen: get!(self, tcp_sock.reord_seen),
         }
     }
 

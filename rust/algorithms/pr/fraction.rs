@@ -28,6 +28,16 @@ pub fn scale_by_power(mut value: u64, mut fraction: u64, mut exponent: u32) -> u
     }
 }
 
+/// `fraction` to the power of `exponent`. This close to 1, the first term of the series
+/// gives the distance from 1 to one part in 2¹¹.
+#[inline(always)]
+pub(super) fn power(fraction: u64, exponent: u32) -> u64 {
+    match ONE.saturating_sub(fraction).checked_mul(exponent.into()) {
+        Some(gap) if gap <= ONE >> 10 => ONE - gap,
+        _ => scale_by_power(ONE, fraction, exponent),
+    }
+}
+
 /// The fraction nearest below `millionths` / 10⁶, or 1.
 pub fn from_millionths(millionths: u32) -> u64 {
     u64::from(millionths.min(1_000_000)) * (ONE / 1_000_000)

@@ -20,6 +20,7 @@ pub struct MemorizingWindow {
 
 impl MemorizingWindow {
     /// Lines 27 and 31 to 37.
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         let mut acked = ack.proven();
         if self.is_memorizing() {

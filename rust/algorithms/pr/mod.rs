@@ -33,7 +33,7 @@ pub struct Pr {
 }
 
 impl Pr {
-    #[inline]
+    #[inline(always)]
     fn on_ack(&mut self, ack: &Ack) {
         if self.is_waiting() {
             // With nothing in flight, even a window of one lets Linux send.

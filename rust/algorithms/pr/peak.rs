@@ -59,6 +59,7 @@ impl PeakDeadline {
     }
 
     /// Learns from one ACK.
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, cwnd: u32) {
         self.on_delivery(ack.proven(), ack.slowest_rtt_us, cwnd);
         if ack.duplicates > 0 {
@@ -71,8 +72,9 @@ impl PeakDeadline {
     }
 
     /// Lines 29 and 30, for several packets at once.
+    #[inline(always)]
     pub fn on_delivery(&mut self, segments: u32, slowest_rtt_us: u32, cwnd: u32) {
-        let decay = fraction::scale_by_power(fraction::ONE, self.decay.get(cwnd), segments);
+        let decay = fraction::power(self.decay.get(cwnd), segments);
         self.scaled_peak_us = fraction::scale(self.scaled_peak_us, decay);
         self.scaled_timed_peak_us = fraction::scale(self.scaled_timed_peak_us, decay);
         self.observe(slowest_rtt_us);

@@ -41,6 +41,7 @@ impl RenoWindow {
     }
 
     /// Grows the window, or brings it down by a step.
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         if !ack.scoreboard.is_reducing {
             self.end_reduction(limits);

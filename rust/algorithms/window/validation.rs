@@ -31,6 +31,7 @@ impl Validation {
     }
 
     /// After a timeout's length of light use, gives up half of the unused part.
+    #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
         if !ack.cwnd_limited && ack.app_limited {
             self.used_cwnd = self

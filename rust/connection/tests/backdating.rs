@@ -8,6 +8,8 @@ use tcp_pr_algorithms::settings::Settings;
 use crate::fake::{established, Copy, Sender, RTT_US};
 
 const DEADLINE_US: u64 = 3 * RTT_US;
+/// Between the lost packets and the rest, so that their timestamps differ.
+const GAP_US: u64 = 5_000;
 
 fn reordered_sender() -> Sender<Pr> {
     let mut socket = established();
@@ -27,10 +29,12 @@ fn reordered_sender() -> Sender<Pr> {
 /// Sends `packets`, of which the first `lost` are, and runs to just after their deadline.
 fn lose(sender: &mut Sender<Pr>, lost: u32, packets: u32) {
     let first = sender.socket.tcp.snd_nxt;
-    sender.send(packets);
+    sender.send(lost);
+    sender.run_for(GAP_US);
+    sender.send(packets - lost);
     sender.run_for(RTT_US);
     (first + lost..first + packets).for_each(|packet| sender.ack(packet, 0));
-    sender.run_for(DEADLINE_US - RTT_US);
+    sender.run_for(DEADLINE_US - RTT_US - GAP_US);
 }
 
 fn last_copy(sender: &Sender<Pr>) -> Copy {
@@ -93,26 +97,29 @@ fn no_copy_is_stamped_older_than_one_that_tcp_sent_by_itself() {
 }
 
 #[test]
-fn it_ends_after_two_failures_unless_it_has_ever_worked() {
-    for (has_worked, expected) in [
-        (false, [true, false, true, false, false, false]),
-        (true, [true; 6]),
-    ] {
+fn two_failures_pause_it_unless_it_has_ever_worked() {
+    for has_worked in [false, true] {
         let mut sender = reordered_sender();
         if has_worked {
             lose(&mut sender, 1, 2);
             repair(&mut sender);
             sender.copies.clear();
         }
-        for _ in 0..3 {
+        // Each packet is lost, and so is its first copy.
+        for _ in 0..11 {
             sender.socket.tcp.snd_cwnd = 100;
             lose(&mut sender, 1, 2);
             sender.run_for(DEADLINE_US);
             repair(&mut sender);
         }
+        let backdated = Vec::from_iter((0..22).filter(|&index| is_backdated(sender.copies[index])));
         assert_eq!(
-            Vec::from_iter(sender.copies.into_iter().map(is_backdated)),
-            expected
+            backdated,
+            if has_worked {
+                Vec::from_iter(0..22)
+            } else {
+                vec![0, 2, 20]
+            }
         );
     }
 }

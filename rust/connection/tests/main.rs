@@ -5,4 +5,5 @@
 mod backdating;
 mod borrowing;
 mod fake;
+mod steady;
 mod timeouts;

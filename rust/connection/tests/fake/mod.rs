@@ -198,7 +198,7 @@ impl<C: Controller> Sender<C> {
             newest_was_retransmitted: sent.is_retransmission,
             marked_lost: false,
         };
-        self.connection.on_ack(socket, &report);
+        self.connection.on_ack(socket, || report);
     }
 
     /// Lets time pass, and both timers fire. TCP's goes first if they tie.

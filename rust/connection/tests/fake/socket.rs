@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use tcp_pr_algorithms::algorithm::{elapsed_us, Limits, Pacing, Status};
 use tcp_pr_algorithms::event::Packet;
 use tcp_pr_connection::socket::{
-    Config, Counter, Echo, Pending, RttEstimate, Socket, Tail, Tcp, Which,
+    Config, Counter, Echo, Pending, RttEstimate, Socket, Tail, Tcp, Totals, Which,
 };
 
 /// Which list a packet is on.
@@ -98,6 +98,18 @@ impl Socket for FakeSocket {
             fack: highest_sacked.map_or(self.tcp.snd_una, |skb| skb.packet.end_seq),
             ..self.tcp
         }
+    }
+
+    fn packets_out(&self) -> u32 {
+        self.queue.len() as u32
+    }
+
+    fn sacked_out(&self) -> u32 {
+        self.read().sacked_out
+    }
+
+    fn totals(&self) -> Totals {
+        self.tcp.totals
     }
 
     fn clock_us(&self) -> u64 {
@@ -207,6 +219,10 @@ impl Socket for FakeSocket {
 
     fn set_tlp_high_seq(&mut self, seq: u32) {
         self.tlp_high_seq = seq;
+    }
+
+    fn forget_probe(&mut self) {
+        self.tlp_high_seq = 0;
     }
 
     fn forbid_undo(&mut self) {
