@@ -136,10 +136,6 @@ impl<'a> Flows<'a> {
             completions_ms.extend(measured.map(|done| (done.end_s - done.start_s) * 1e3));
             unfinished_ms.extend(log.running_since_s.map(|start_s| (end_s - start_s) * 1e3));
         }
-        ensure!(
-            self.clients.is_empty() || !completions_ms.is_empty(),
-            "no transfer both began and ended after the warm-up"
-        );
         let bytes = after.bytes.iter().zip(&before.bytes);
         let mut outcome = GroupOutcome {
             bytes: bytes.map(|(after, before)| after - before).collect(),

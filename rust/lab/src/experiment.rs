@@ -2,7 +2,7 @@
 //! Scenarios × algorithms × seeds, from the command line to the results.
 
 use crate::results::{distinct, Results};
-use crate::runner::{progress_bar, Runner, Trial};
+use crate::runner::{progress_bar, Purpose, Runner, Trial};
 use crate::{files, selection::Selection};
 use anyhow::{ensure, Result};
 use std::{num::NonZeroU16, path::PathBuf};
@@ -51,6 +51,11 @@ impl Experiment {
             "a trace needs a first flow without a `size` or a `reply`"
         );
 
+        let purpose = if trace {
+            Purpose::Trace
+        } else {
+            Purpose::Measure
+        };
         let mut trials = Vec::new();
         for case in &cases {
             for seed in (u64::from(self.seed)..).take(seeds.into()) {
@@ -59,7 +64,7 @@ impl Experiment {
                         case,
                         algorithm,
                         seed,
-                        is_traced: trace,
+                        purpose,
                     });
                 }
             }

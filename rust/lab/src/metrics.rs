@@ -238,10 +238,13 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
 /// A transfer that hangs must not flatter the mean by never ending. One that the
 /// end of the run cut short counts at its age, if that is already above the mean.
 fn completion_all_ms(group: &GroupOutcome) -> Option<f64> {
-    let done = group.completion_ms?;
-    let overdue = group.unfinished_ms.iter().filter(|&&ms| ms > done.mean);
-    let total_ms = done.mean * done.count as f64 + overdue.clone().sum::<f64>();
-    Some(total_ms / (done.count + overdue.count()) as f64)
+    let (mean_ms, count) = group
+        .completion_ms
+        .map_or((0.0, 0), |done| (done.mean, done.count));
+    let overdue = group.unfinished_ms.iter().filter(|&&ms| ms > mean_ms);
+    let total_ms = mean_ms * count as f64 + overdue.clone().sum::<f64>();
+    let count = count + overdue.count();
+    (count > 0).then(|| total_ms / count as f64)
 }
 
 /// Among the long flows that take the same route.

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Two algorithms, run side by side.
 
-use crate::runner::{Runner, Trial};
-use crate::{scenario::Case, verdict::Comparison};
+use crate::runner::{Purpose, Runner, Trial, NO_TRANSFER};
+use crate::{results::Run, scenario::Case, verdict::Comparison};
 use anyhow::Result;
 use indicatif::ProgressBar;
 use std::ops::Range;
@@ -40,7 +40,7 @@ impl Pair {
                     case,
                     algorithm,
                     seed,
-                    is_traced: false,
+                    purpose: Purpose::Compare,
                 }));
             }
         }
@@ -48,8 +48,21 @@ impl Pair {
         let comparisons = cases.iter().map(|(_, seeds)| {
             let pairs = seeds.clone().filter_map(|_| runs.next().zip(runs.next()));
             let (ours, twin) = pairs.unzip();
-            Comparison { ours, twin }
+            unless_all_hung(Comparison { ours, twin })
         });
         Ok(comparisons.collect())
     }
+}
+
+/// If no run at all finished a transfer, the two sides would only seem level.
+fn unless_all_hung(mut comparison: Comparison) -> Comparison {
+    let hung = |run: &Run| {
+        run.metrics.contains_key("completion_all_ms") && !run.metrics.contains_key("transfers")
+    };
+    if comparison.ours.iter().chain(&comparison.twin).all(hung) {
+        for run in comparison.ours.iter_mut().chain(&mut comparison.twin) {
+            (run.error, run.metrics) = (Some(NO_TRANSFER.into()), Default::default());
+        }
+    }
+    comparison
 }

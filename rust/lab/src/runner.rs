@@ -6,11 +6,13 @@ use crate::results::{FlowCounts, Run};
 use crate::{metrics, plan, scenario::Case};
 use anyhow::{ensure, Result};
 use indicatif::ProgressBar;
-use lab_agent::job::Probe;
+use lab_agent::{job::Probe, outcome::Outcome};
 use std::{num::NonZeroU8, thread};
 
 /// The kernel's limit; it would cut a longer name short.
 const LONGEST_ALGORITHM_NAME: usize = 15;
+
+pub const NO_TRANSFER: &str = "no transfer both began and ended after the warm-up";
 
 #[derive(clap::Args)]
 pub struct Runner {
@@ -29,7 +31,15 @@ pub struct Trial<'a> {
     pub case: &'a Case,
     pub algorithm: &'a str,
     pub seed: u64,
-    pub is_traced: bool,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Measure,
+    Trace,
+    /// A transfer that hangs is then a result, and no failure.
+    Compare,
 }
 
 impl Runner {
@@ -59,7 +69,9 @@ impl Runner {
         let mut jobs = Vec::new();
         for trial in trials {
             let mut job = plan::job(&trial.case.scenario, trial.algorithm, trial.seed);
-            job.probe = trial.is_traced.then_some(Probe::Trace).or(job.probe);
+            job.probe = (trial.purpose == Purpose::Trace)
+                .then_some(Probe::Trace)
+                .or(job.probe);
             for name in job.groups.iter().map(|group| &group.algorithm) {
                 ensure!(
                     name.len() <= LONGEST_ALGORITHM_NAME,
@@ -84,6 +96,14 @@ pub fn progress_bar(note: &str) -> Result<ProgressBar> {
         .with_message(note.to_string()))
 }
 
+fn lacks_transfers(trial: &Trial, outcome: &Outcome) -> bool {
+    let mut tables = trial.case.scenario.flows.iter().zip(&outcome.groups);
+    tables.any(|(flows, group)| {
+        let counts_a_hang = trial.purpose == Purpose::Compare && !group.unfinished_ms.is_empty();
+        !flows.are_long() && group.completion_ms.is_none() && !counts_a_hang
+    })
+}
+
 fn completed(trial: &Trial, kernel: &str, attempt: Attempt) -> Run {
     let mut run = Run {
         scenario: trial.case.name.clone(),
@@ -94,6 +114,7 @@ fn completed(trial: &Trial, kernel: &str, attempt: Attempt) -> Run {
     };
     match attempt {
         Err(why) => run.error = Some(why),
+        Ok(outcome) if lacks_transfers(trial, &outcome) => run.error = Some(NO_TRANSFER.into()),
         Ok(outcome) => {
             run.metrics = metrics::of(&trial.case.scenario, &outcome);
             run.trace = outcome.trace;
@@ -106,4 +127,35 @@ fn completed(trial: &Trial, kernel: &str, attempt: Attempt) -> Run {
         }
     }
     run
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::catalog;
+    use lab_agent::outcome::GroupOutcome;
+
+    #[test]
+    fn a_hung_transfer_fails_a_measurement_and_counts_in_a_comparison() {
+        let case = &catalog::cases("known-replies", &Vec::new()).unwrap()[0];
+        let hung = |purpose| {
+            let group = GroupOutcome {
+                unfinished_ms: vec![4000.0],
+                ..GroupOutcome::default()
+            };
+            let outcome = Outcome {
+                groups: vec![group],
+                ..Outcome::default()
+            };
+            let trial = Trial {
+                case,
+                algorithm: "pr",
+                seed: 1,
+                purpose,
+            };
+            completed(&trial, "sim", Ok(outcome))
+        };
+        assert_eq!(hung(Purpose::Measure).error.unwrap(), NO_TRANSFER);
+        assert_eq!(hung(Purpose::Compare).metrics["completion_all_ms"], 4000.0);
+    }
 }
