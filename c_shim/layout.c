@@ -33,6 +33,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, mss_cache);
 	FIELD(tcp_sock, packets_out);
 	FIELD(tcp_sock, rack);
+	FIELD(tcp_sock, rcv_rtt_est);
 	FIELD(tcp_sock, rcv_rtt_last_tsecr);
 	FIELD(tcp_sock, reord_seen);
 	FIELD(tcp_sock, reordering);
@@ -49,6 +50,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, snd_wnd);
 	FIELD(tcp_sock, srtt_us);
 	FIELD(tcp_sock, tcp_mstamp);
+	FIELD(tcp_sock, tcp_wstamp_ns);
 	FIELD(tcp_sock, tlp_high_seq);
 	FIELD(tcp_sock, total_retrans);
 
@@ -59,6 +61,7 @@ static void __used layout(void)
 	FIELD(inet_connection_sock, icsk_rto);
 
 	LAYOUT("nested tcp_sock rack.mstamp", offsetof(struct tcp_sock, rack.mstamp));
+	LAYOUT("nested tcp_sock rcv_rtt_est.rtt_us", offsetof(struct tcp_sock, rcv_rtt_est.rtt_us));
 
 	FIELD(ack_sample, pkts_acked);
 	FIELD(ack_sample, rtt_us);

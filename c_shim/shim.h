@@ -40,7 +40,7 @@ struct tcp_pr_private {
 	struct tcp_bbr_info bbr;
 };
 
-/* The seal is the socket's address XOR this secret, which no BPF program knows. */
+/* The seal is the socket's address XOR this random key, so no leftover bytes match it. */
 extern unsigned long tcp_pr_seal_key;
 
 static inline bool tcp_pr_is_attached(const struct sock *sk)

@@ -66,7 +66,7 @@ impl<C: Controller> Connection<C> {
         if !self.backdating.may_have_stamped(stamp_us) {
             return;
         }
-        socket.skip_echo_in_rcv_rtt();
+        socket.keep_rcv_rtt_us(self.rcv_rtt_us);
         if rtt_us == Some(echo.age_us) {
             self.discard_rtt_sample(socket);
             // Some receivers drop an old-stamped duplicate without a DSACK. This is
@@ -105,10 +105,10 @@ impl<C: Controller> Connection<C> {
             socket.unmark_first_unacked();
         }
         let reading = self.read_hidden(socket, socket.tcp_mstamp_us());
-        let ack = self.describe(socket, &reading, report);
-        if report.newest_was_retransmitted {
+        if report.newest_was_retransmitted && self.original_rtt_us == 0 {
             self.backdating.on_copy_delivered(reading.tcp.first_tx_us);
         }
+        let ack = self.describe(socket, &reading, report);
         if self.cumulatively_acked > 0 {
             self.rto.on_progress(reading.now_us);
         }

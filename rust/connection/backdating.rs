@@ -7,7 +7,7 @@
 //! so cost every packet still on a slower path. A backdated copy passes for an
 //! original that came late.
 
-use super::socket::Tcp;
+use super::socket::{Socket, Tcp};
 use crate::algorithm::{elapsed_us, Rate};
 
 /// A backdated copy stays a tick ahead of its original, so that echoes tell them apart.
@@ -42,6 +42,7 @@ pub(super) struct Backdating {
     /// When the last backdated copy left, or 0, and the time that it claimed.
     resent_us: u64,
     stamp_us: u64,
+    backdating_us: u32,
     next_burst_us: u64,
 }
 
@@ -53,6 +54,7 @@ impl Backdating {
             total_retrans: tcp.total_retrans,
             resent_us: 0,
             stamp_us: 0,
+            backdating_us: 0,
             next_burst_us: 0,
         }
     }
@@ -73,6 +75,7 @@ impl Backdating {
     /// By how much to backdate `burst`, unless it is to carry the present time.
     pub(super) fn stamp(
         &mut self,
+        socket: &impl Socket,
         burst: &Burst,
         tcp: &Tcp,
         rate: Rate,
@@ -90,24 +93,32 @@ impl Backdating {
             let is_overtaken = tcp.rack_sent_us > stamp_us.saturating_add(TICK_US);
             trial.since_us = trial.since_us.or(is_overtaken.then_some(now_us));
         }
-        (self.resent_us, self.stamp_us) = (now_us, stamp_us);
+        self.resent_us = now_us;
         let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
         self.next_burst_us = now_us.saturating_add(length_us);
-        Some(elapsed_us(stamp_us, now_us))
+        // In whole ticks, or two bursts with one stamp could differ by a tick either way.
+        self.backdating_us = elapsed_us(
+            on_tick(socket, stamp_us),
+            on_tick(socket, socket.departure_us()),
+        );
+        Some(self.backdating_us)
     }
 
     /// That burst has left, as far as TCP let it.
-    pub(super) fn on_resent(&mut self, tcp: &Tcp) {
-        self.total_retrans = tcp.total_retrans;
+    pub(super) fn on_resent(&mut self, socket: &impl Socket) {
+        self.total_retrans = socket.read().total_retrans;
+        self.stamp_us = socket
+            .departure_us()
+            .saturating_sub(self.backdating_us.into());
     }
 
     /// Notices what TCP has resent by itself: after a timeout, as a probe, or because
     /// the host's queue was full when the burst was due.
     #[inline(always)]
-    pub(super) fn note_fresh_copies(&mut self, tcp: &Tcp, now_us: u64) {
+    pub(super) fn note_fresh_copies(&mut self, socket: &impl Socket, tcp: &Tcp) {
         if tcp.total_retrans != self.total_retrans {
             self.total_retrans = tcp.total_retrans;
-            self.fresh_us = now_us;
+            self.fresh_us = socket.departure_us();
         }
     }
 
@@ -141,6 +152,11 @@ impl Backdating {
             self.trial = None;
         }
     }
+}
+
+/// `time_us`, rounded down to a tick of the socket's timestamps.
+fn on_tick(socket: &impl Socket, time_us: u64) -> u64 {
+    time_us.saturating_sub(time_us % u64::from(socket.timestamp_tick_us().max(1)))
 }
 
 /// The packets that one run of the timer has declared lost.

@@ -16,6 +16,7 @@ use tcp_pr_algorithms::{algorithm, detector, event};
 
 mod ack;
 mod backdating;
+mod refusal;
 mod rto;
 pub mod socket;
 mod steady;
@@ -29,6 +30,7 @@ pub use takeover::window_pacing_rate;
 pub use timer::Transmit;
 
 use backdating::Backdating;
+use refusal::Refusal;
 use rto::RtoGuard;
 use socket::{RttEstimate, Socket, Tcp, Which};
 use steady::Steady;
@@ -87,13 +89,15 @@ pub struct Connection<C> {
     steady: Steady,
     stopwatch: Stopwatch,
     backdating: Backdating,
+    refusal: Refusal,
     resending: Resending,
     /// When the connection's timer is set for.
     timer_us: u64,
     /// Whether that timer was set with a packet in flight to go by.
     is_flight_timed: bool,
-    /// The kernel's estimate before the ACK that is being handled.
+    /// The kernel's estimates before the ACK that is being handled.
     rtt: RttEstimate,
+    rcv_rtt_us: u32,
     /// What that ACK covers cumulatively, in segments.
     cumulatively_acked: u32,
     /// The round trip of a spuriously resent packet, if that ACK shows it; else 0.
@@ -125,10 +129,12 @@ impl<C: Controller> Connection<C> {
             steady: Steady::default(),
             stopwatch: Stopwatch::default(),
             backdating: Backdating::new(&tcp, now_us),
+            refusal: Refusal::default(),
             resending: Resending::Nothing,
             timer_us: NEVER,
             is_flight_timed: false,
             rtt: tcp.rtt,
+            rcv_rtt_us: tcp.rcv_rtt_us,
             cumulatively_acked: 0,
             original_rtt_us: 0,
             must_review_ack: true,
@@ -206,8 +212,13 @@ impl<C: Controller> Connection<C> {
             CaState::Loss if Takeover::has_timed_out(tcp) => {
                 return self.on_timeout(socket, reading)
             }
-            CaState::Loss => return,
+            CaState::Loss => {
+                self.tally.forget_losses(tcp);
+                self.refusal.begin(reading.now_us);
+                return;
+            }
         };
+        self.refusal.end(reading.now_us);
         self.on_signal(socket, &reading, signal);
     }
 
@@ -230,6 +241,7 @@ impl<C: Controller> Connection<C> {
         let (now_us, tcp) = (reading.now_us, &reading.tcp);
         socket.forget_first_retransmission();
         self.backdating.on_copy_lost();
+        self.refusal.end(now_us);
         if let Some(since_us) = self.silent_since_us {
             // The time spent on probes counts against a dead peer's.
             socket.start_retrans_stamp(since_us);
@@ -331,7 +343,7 @@ impl<C: Controller> Connection<C> {
         self.takeover.apply(socket, tcp, &policy);
         socket.publish(self.controller.status(), policy.pacing.as_ref());
 
-        self.rtt = tcp.rtt;
+        (self.rtt, self.rcv_rtt_us) = (tcp.rtt, tcp.rcv_rtt_us);
         self.silent_since_us = match self.silent_since_us {
             _ if policy.samples_rtt => None,
             Some(since_us) if moment != Moment::Ack => Some(since_us),
@@ -339,7 +351,7 @@ impl<C: Controller> Connection<C> {
         };
         match self.resending {
             Resending::Backdated { in_flight } => self.takeover.override_cwnd(socket, in_flight),
-            _ => self.backdating.note_fresh_copies(tcp, now_us),
+            _ => self.backdating.note_fresh_copies(socket, tcp),
         }
 
         let oldest = match (was_hiding, self.takeover.is_hiding()) {

@@ -20,6 +20,10 @@ pub trait Socket {
     fn clock_us(&self) -> u64;
     /// When the packet being handled arrived, or the transmission began.
     fn tcp_mstamp_us(&self) -> u64;
+    /// The time that a packet would be stamped with now. Pacing can put it ahead.
+    fn departure_us(&self) -> u64;
+    /// The unit of its timestamps.
+    fn timestamp_tick_us(&self) -> u32;
     /// The time since data was last sent.
     fn idle_us(&self) -> u32;
     /// What the operator and the application have set.
@@ -76,8 +80,8 @@ pub trait Socket {
     fn set_rto_us(&mut self, rto_us: u32) -> u32;
     /// Writes the estimate, and the timeout that follows from it.
     fn set_rtt_estimate(&mut self, estimate: RttEstimate);
-    /// Keeps the ACK's echo out of the estimate by which the receive buffer is sized.
-    fn skip_echo_in_rcv_rtt(&mut self);
+    /// Writes [`Tcp::rcv_rtt_us`], and keeps the ACK's echo from changing it.
+    fn keep_rcv_rtt_us(&mut self, rtt_us: u32);
     /// Sets TCP's timer for a retransmission timeout.
     fn start_rto(&mut self, delay_us: u32);
     /// Writes `retrans_stamp`, unless TCP has.
@@ -126,6 +130,8 @@ pub struct Tcp {
     pub totals: Totals,
 
     pub rtt: RttEstimate,
+    /// The round trip by which the receive buffer is sized.
+    pub rcv_rtt_us: u32,
     pub rto_us: u32,
     pub backoff: u8,
     /// Timeouts since `snd_una` last advanced.

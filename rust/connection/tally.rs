@@ -59,6 +59,11 @@ impl Tally {
         news
     }
 
+    /// The latest marks were not for losses.
+    pub(super) fn forget_losses(&mut self, tcp: &Tcp) {
+        self.reported.lost = tcp.totals.lost;
+    }
+
     /// The deliveries since the last news, if nothing else has moved.
     #[inline(always)]
     pub(super) fn only_delivered(&self, totals: Totals) -> Option<u32> {

@@ -3,6 +3,7 @@
 //! When the connection's timer fires, and what it does then.
 
 use super::backdating::Burst;
+use super::refusal::Refusal;
 use super::socket::{Counter, Socket, Tcp, Which};
 use super::{Connection, Moment, Reading, Stopwatch, NEVER};
 use crate::algorithm::{elapsed_us, Controller, Policy, Probe, Rate, Timeout};
@@ -68,7 +69,7 @@ impl<C: Controller> Connection<C> {
     /// Runs after [`Self::on_timer`], and after what that asked for.
     pub fn after_timer(&mut self, socket: &mut impl Socket) {
         if let Resending::Backdated { .. } = self.resending {
-            self.backdating.on_resent(&socket.read());
+            self.backdating.on_resent(socket);
         }
         self.resending = Resending::Nothing;
         self.refresh(socket, socket.clock_us(), Moment::Timer);
@@ -117,6 +118,7 @@ impl<C: Controller> Connection<C> {
         let (which, flight) = tcp.evidence();
         let mut lineup = Lineup {
             socket,
+            refusal: &self.refusal,
             which,
             max_segments,
             first: None,
@@ -143,10 +145,11 @@ impl<C: Controller> Connection<C> {
         if lost.has_lost_copy {
             self.backdating.on_copy_lost();
         }
-        self.backdating.note_fresh_copies(tcp, now_us);
+        self.refusal.end(now_us);
+        self.backdating.note_fresh_copies(socket, tcp);
         let backdating_us = policy
             .backdates
-            .then(|| self.backdating.stamp(&lost, tcp, rate, now_us))
+            .then(|| self.backdating.stamp(socket, &lost, tcp, rate, now_us))
             .flatten();
         if backdating_us.is_some() {
             let in_flight = socket.read().in_flight();
@@ -229,7 +232,9 @@ impl<C: Controller> Connection<C> {
             Which::FirstUnacked => socket.packet(which),
         };
         let loss_us = match (suspect, leaving_us) {
-            (Some(packet), _) => self.controller.loss_time_us(&packet, &flight),
+            (Some(packet), _) => self
+                .controller
+                .loss_time_us(&self.refusal.excuse(packet), &flight),
             (None, Some(sent_us)) => {
                 let packet = Packet {
                     sent_us,
@@ -299,6 +304,7 @@ fn patience_us(socket: &impl Socket) -> u32 {
 /// The packets that may be missing, oldest first, up to `max_segments`.
 struct Lineup<'a, S> {
     socket: &'a mut S,
+    refusal: &'a Refusal,
     which: Which,
     max_segments: u32,
     first: Option<Packet>,
@@ -308,7 +314,10 @@ struct Lineup<'a, S> {
 impl<S: Socket> Suspects for Lineup<'_, S> {
     fn first(&mut self) -> Option<Packet> {
         let has_more = self.lost.segments < self.max_segments;
-        self.first = has_more.then(|| self.socket.packet(self.which)).flatten();
+        self.first = has_more
+            .then(|| self.socket.packet(self.which))
+            .flatten()
+            .map(|packet| self.refusal.excuse(packet));
         if self.which == Which::FirstUnacked {
             // Of a GSO burst, too, only the first segment is known to be missing.
             self.max_segments = self.max_segments.min(1);

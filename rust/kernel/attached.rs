@@ -36,18 +36,14 @@ impl<'a> Attached<'a> {
         Self { socket, conn }
     }
 
-    fn tick_us(&self) -> u32 {
-        shim!(tcp_pr_timestamp_tick_us(self.socket))
-    }
-
     /// `time_us` as a timestamp, which wraps.
     fn ticks(&self, time_us: u64) -> u32 {
-        (time_us / u64::from(self.tick_us().max(1))) as u32
+        (time_us / u64::from(self.timestamp_tick_us().max(1))) as u32
     }
 
     fn age_us(&self, timestamp: u32, now_us: u64) -> u32 {
         let ticks = self.ticks(now_us).wrapping_sub(timestamp);
-        ticks.saturating_mul(self.tick_us())
+        ticks.saturating_mul(self.timestamp_tick_us())
     }
 }
 
@@ -75,6 +71,14 @@ impl Socket for Attached<'_> {
 
     fn tcp_mstamp_us(&self) -> u64 {
         get!(self.socket, tcp_sock.tcp_mstamp)
+    }
+
+    fn departure_us(&self) -> u64 {
+        clock_us().max(get!(self.socket, tcp_sock.tcp_wstamp_ns) / 1_000)
+    }
+
+    fn timestamp_tick_us(&self) -> u32 {
+        shim!(tcp_pr_timestamp_tick_us(self.socket))
     }
 
     fn idle_us(&self) -> u32 {
@@ -231,7 +235,11 @@ impl Socket for Attached<'_> {
         shim!(tcp_pr_recompute_rto(self.socket));
     }
 
-    fn skip_echo_in_rcv_rtt(&mut self) {
+    fn keep_rcv_rtt_us(&mut self, rtt_us: u32) {
+        // TCP takes its sample before the ACK's callbacks on one path, and after on the other.
+        let mut estimate = get!(self.socket, tcp_sock.rcv_rtt_est);
+        estimate.rtt_us = rtt_us;
+        set!(self.socket, tcp_sock.rcv_rtt_est, estimate);
         let echo = shim!(tcp_pr_echo(self.socket));
         set!(self.socket, tcp_sock.rcv_rtt_last_tsecr, echo);
     }

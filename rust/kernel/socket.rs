@@ -149,6 +149,7 @@ impl LockedSocket<'_> {
                 mdev_max_us: get!(self, tcp_sock.mdev_max_us),
                 rttvar_us: get!(self, tcp_sock.rttvar_us),
             },
+            rcv_rtt_us: get!(self, tcp_sock.rcv_rtt_est).rtt_us,
             rto_us: us_from_jiffies(get!(self, inet_connection_sock.icsk_rto)),
             backoff: get!(self, inet_connection_sock.icsk_backoff),
             retransmits: get!(self, inet_connection_sock.icsk_retransmits),

@@ -10,8 +10,13 @@ use tcp_pr_peer::{check, check_eq, ms, namespace, violated};
 use tcp_pr_peer::{Connection, Paws, Setup, Transmission};
 
 pub const CASES: &[Case] = &[
+    property!(copies_that_fall_due_together_are_paced),
+    property!(no_copy_is_older_than_one_that_a_full_queue_held_back),
+    property!(no_copy_is_older_than_a_probe),
+    property!(no_copy_is_older_than_another_on_a_rough_path),
     property!(a_lost_backdated_copy_is_followed_by_a_fresh_one),
     property!(two_failures_end_the_backdating),
+    property!(the_echo_of_a_late_original_is_no_success),
     property!(a_success_between_two_failures_keeps_it),
     property!(a_lateness_is_learned_without_a_dsack),
 ];
@@ -49,6 +54,122 @@ fn backdating_flow(setup: Setup) -> Connection {
     // RACK ignores a copy that is acknowledged within the least round trip.
     flow.path.rtt += ms(2);
     flow
+}
+
+/// Any copy, fresh or not, may be the one that moves the receiver's check.
+#[track_caller]
+fn check_timestamps_never_go_back(flow: &Connection) {
+    let mut newest_ticks = 0;
+    for sent in flow.trace.transmissions.iter().filter(|sent| sent.resent) {
+        let ticks = ticks(flow, sent);
+        check!(
+            ticks >= newest_ticks,
+            "the copy of {} at {:.1?} is {} ticks older than the copy before it",
+            sent.packet,
+            sent.at,
+            newest_ticks - ticks
+        );
+        newest_ticks = ticks;
+    }
+}
+
+/// Loses `packets`. The packet that shows this follows so late that all are overdue
+/// together, even if they were paced, but too early for a tail loss probe.
+fn lose_together(flow: &mut Connection, packets: u64) -> u64 {
+    let first = next_packet(flow);
+    flow.path.lose(first..first + packets);
+    flow.write(packets);
+    flow.run_for(ms(150));
+    flow.write(1);
+    first
+}
+
+/// Either algorithm's rate comes to about one packet in a millisecond here.
+fn copies_that_fall_due_together_are_paced(setup: Setup) {
+    let mut flow = backdating_flow(setup);
+    let first = lose_together(&mut flow, 16);
+    flow.deliver_within(ms(3000));
+    check_timestamps_never_go_back(&flow);
+    let lost = Vec::from_iter(first..first + 16);
+    check_eq!(flow.trace.resent(), lost);
+    check!(
+        lost.iter().all(|&packet| is_backdated(&flow, packet, 1)),
+        "not every copy was backdated"
+    );
+    for five in lost.windows(5) {
+        let took = flow.trace.sent_at(five[4], 1) - flow.trace.sent_at(five[0], 1);
+        check!(took >= ms(1), "packets {five:?} were resent in {took:.1?}");
+    }
+}
+
+/// Behind it TCP Small Queues lets only a few packets wait. Each takes 3 ms.
+fn slow_down_the_device() {
+    namespace::tc("qdisc add dev peer0 root tbf rate 2800kbit burst 1600 limit 100000");
+}
+
+fn no_copy_is_older_than_one_that_a_full_queue_held_back(setup: Setup) {
+    let mut flow = backdating_flow(setup);
+    let first = next_packet(&flow);
+    // The thirteenth is sent last, and falls due after the others are resent.
+    flow.path.lose(first..first + 13);
+    flow.write(12);
+    flow.run_for(ms(140));
+    flow.write(2);
+    flow.run_for(ms(20));
+    slow_down_the_device();
+    flow.deliver_within(ms(10_000));
+    check!(is_backdated(&flow, first, 1), "nothing was backdated");
+    check_timestamps_never_go_back(&flow);
+    check_eq!(flow.paws_drops(), 0);
+    check_eq!(flow.trace.resent(), Vec::from_iter(first..first + 13));
+}
+
+/// Only pr_bbr sends one; pr must repair the same tail without.
+fn no_copy_is_older_than_a_probe(setup: Setup) {
+    let mut flow = backdating_flow(setup);
+    let first = next_packet(&flow);
+    flow.path.lose(first..first + 3);
+    flow.write(3);
+    // Or pr_bbr would take the silence for a stall, and leave the rest to a timeout.
+    flow.run_for(ms(200));
+    flow.reply();
+    flow.deliver_within(ms(3000));
+    check_timestamps_never_go_back(&flow);
+    check_eq!(flow.trace.resent().len(), 3);
+    check_eq!(flow.paws_drops(), 0);
+}
+
+/// Losses, lost copies and outages, so that deadlines, probes and timeouts mix.
+fn no_copy_is_older_than_another_on_a_rough_path(setup: Setup) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut flow = backdating_flow(setup);
+    let first = next_packet(&flow);
+    for packet in first..first + 600 {
+        match random.u8(..100) {
+            0..3 => flow.path.lose([packet]),
+            3..4 => flow.path.lose([packet, packet]),
+            4..20 => flow.path.delay(packet, ms(random.u64(100..160))),
+            _ => {}
+        }
+    }
+    for _ in 0..4 {
+        flow.write(150);
+        flow.run_for(ms(random.u64(300..900)));
+        flow.path.down = true;
+        flow.run_for(ms(1000));
+        flow.path.down = false;
+        flow.deliver_within(ms(200_000));
+    }
+    let mut copies = flow.trace.transmissions.iter().filter(|sent| sent.resent);
+    check!(
+        copies.any(|sent| lag(&flow, sent) > Setup::RTT),
+        "nothing was backdated"
+    );
+    check!(
+        namespace::counter("TcpExtTCPTimeouts") > 0,
+        "no timeout came"
+    );
+    check_timestamps_never_go_back(&flow);
 }
 
 /// Loses the first of a flight so many times. Returns which of its copies were backdated.
@@ -98,6 +219,21 @@ fn two_failures_end_the_backdating(setup: Setup) {
         check_eq!(lose_and_repair(&mut flow, 1), [false]);
     }
     check_eq!(flow.paws_drops(), 2);
+}
+
+/// The copy never arrives, so the ACK says nothing of what the receiver would do with it.
+fn the_echo_of_a_late_original_is_no_success(setup: Setup) {
+    let mut flow = backdating_flow(setup);
+    let late = next_packet(&flow);
+    flow.path.delay(late, ms(520));
+    flow.write(4);
+    flow.run_for(ms(50));
+    flow.path.lose([late]);
+    flow.deliver_within(ms(2000));
+    check!(is_backdated(&flow, late, 1), "nothing was backdated");
+    flow.set_paws(Paws::Newest);
+    let copies = [(); 3].map(|()| lose_and_repair(&mut flow, 1));
+    check_eq!(copies[2], [false]);
 }
 
 fn a_success_between_two_failures_keeps_it(setup: Setup) {

@@ -15,6 +15,7 @@ pub const CASES: &[Case] = &[
         DELAYED_ACKS
     ),
     property!(an_echo_leaves_the_saved_metrics_alone),
+    property!(an_echo_on_data_leaves_the_receivers_round_trip_alone),
 ];
 
 /// A single echo that passed for a sample would add over 20 ms to any estimate.
@@ -72,6 +73,28 @@ fn an_echo_leaves_the_saved_metrics_alone(setup: Setup) {
             value
                 .and_then(|(digits, _)| digits.parse().ok())
                 .expect("a saved metric")
+        })
+    });
+}
+
+/// Returns a flow whose receiver has answered each packet with data, `packets` of them in order.
+fn answered_flow(setup: Setup, packets: u64) -> Connection {
+    let mut flow = setup.connect();
+    flow.replies = true;
+    show_reordering(&mut flow);
+    flow.write(packets);
+    flow.deliver_within(ms(1000));
+    flow
+}
+
+/// Data takes TCP's fast path only if the socket has memory to spare, which comes
+/// and goes with each packet.
+fn an_echo_on_data_leaves_the_receivers_round_trip_alone(setup: Setup) {
+    check_like_reno(setup, ["rcv_rtt"; 4], |setup| {
+        [1, 2, 3, 4].map(|packets| {
+            let mut flow = answered_flow(setup, packets);
+            repair_a_loss(&mut flow);
+            sockopt::info(&flow.socket).tcpi_rcv_rtt
         })
     });
 }

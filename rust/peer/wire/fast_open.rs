@@ -8,6 +8,7 @@ use tcp_pr_peer::{check, check_eq, check_time, ms, namespace, sockopt, Connectio
 pub const CASES: &[Case] = &[
     property!(refused_data_is_resent_at_once, IPV6, NO_SACK, NO_TIMESTAMPS),
     property!(refused_data_costs_no_window, NO_SACK),
+    property!(refused_data_that_is_then_lost_is_lost_for_the_first_time),
 ];
 
 fn connect_refused(setup: Setup) -> Connection {
@@ -50,4 +51,17 @@ fn refused_data_costs_no_window(setup: Setup) {
         refused.0 >= plain.0 && refused.1 >= plain.1 && refused.2 < plain.2 + Setup::RTT / 2,
         "cwnd, ssthresh and the time for 60 packets are {refused:.1?}; without Fast Open {plain:.1?}"
     );
+}
+
+/// The copy is marked as a retransmission, whose loss would be taken for a grave one.
+fn refused_data_that_is_then_lost_is_lost_for_the_first_time(setup: Setup) {
+    let repair = |mut flow: Connection, more_packets| {
+        flow.path.lose([0]);
+        flow.write(more_packets);
+        flow.deliver_within(ms(5000));
+        flow
+    };
+    let usual = repair(setup.connect(), 6).trace.resent_after(0);
+    let flow = repair(connect_refused(setup), 5);
+    check_time(flow.trace.resent_after(0).max(usual), usual);
 }

@@ -9,6 +9,7 @@ use tcp_pr_peer::{check, check_eq, check_time, ms, namespace, sockopt, Connectio
 
 pub const CASES: &[Case] = &[
     property!(a_smaller_path_mtu_is_no_timeout, IPV6, NO_SACK),
+    property!(a_smaller_path_mtu_costs_no_window),
     property!(a_timeout_that_an_unreachable_runs_is_one, IPV6),
 ];
 
@@ -44,6 +45,18 @@ fn a_smaller_path_mtu_is_no_timeout(setup: Setup) {
     let copy = flow.trace.since(start).find(|sent| sent.resent);
     check_time(copy.expect("the data has arrived").at - start, ms(0));
     check_eq!(namespace::counter("TcpExtTCPTimeouts"), 0);
+}
+
+fn a_smaller_path_mtu_costs_no_window(setup: Setup) {
+    let mut flow = oversized_flight(setup);
+    let before = sockopt::info(&flow.socket).tcpi_snd_cwnd;
+    flow.send_icmp(TOO_BIG);
+    flow.deliver_within(ms(1000));
+    let cwnd = sockopt::info(&flow.socket).tcpi_snd_cwnd;
+    check!(
+        cwnd >= before,
+        "the window has fallen from {before} to {cwnd}"
+    );
 }
 
 /// By RFC 6069 the error takes back one doubling, and a timeout that is then overdue runs.

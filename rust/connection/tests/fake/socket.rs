@@ -120,6 +120,14 @@ impl Socket for FakeSocket {
         self.now_us
     }
 
+    fn departure_us(&self) -> u64 {
+        self.now_us
+    }
+
+    fn timestamp_tick_us(&self) -> u32 {
+        1_000
+    }
+
     fn idle_us(&self) -> u32 {
         0
     }
@@ -240,7 +248,7 @@ impl Socket for FakeSocket {
         self.tcp.rto_us = self.own_rto_us();
     }
 
-    fn skip_echo_in_rcv_rtt(&mut self) {}
+    fn keep_rcv_rtt_us(&mut self, _: u32) {}
 
     fn start_rto(&mut self, delay_us: u32) {
         assert!(
