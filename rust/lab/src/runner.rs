@@ -90,7 +90,7 @@ impl Runner {
 /// A bar on the terminal, with `note` after the count of runs.
 pub fn progress_bar(note: &str) -> Result<ProgressBar> {
     let style =
-        indicatif::ProgressStyle::with_template("{bar:40} {pos}/{len} runs{msg}, {elapsed}")?;
+        indicatif::ProgressStyle::with_template("{wide_bar} {pos}/{len} runs{msg}, {elapsed}")?;
     Ok(ProgressBar::no_length()
         .with_style(style)
         .with_message(note.to_string()))
