@@ -24,8 +24,9 @@ void tcp_pr_stop_services(void)
 /* Their ranges and defaults are in rust/algorithms/settings.rs. */
 TCP_PR_PARAMETER(alpha, "pr: decay of the peak RTT per window, 0.001 to 0.999999 (0.999)");
 TCP_PR_PARAMETER(beta, "pr: loss deadline over the peak RTT, 1.01 to 100 (3)");
-TCP_PR_PARAMETER(backoff_floor_ms, "pr: shortest wait after extreme loss, 1 to 60000 (1000)");
+TCP_PR_PARAMETER(backoff_floor_ms, "pr: shortest wait after extreme loss, 1 to 60000 (200)");
 TCP_PR_PARAMETER(extreme_loss, "pr: fall silent after extreme loss, 0 or 1 (1)");
+TCP_PR_PARAMETER(pr_literal, "pr: the paper's own slow start and triggers of silence, 0 or 1 (0)");
 TCP_PR_PARAMETER(rr_fa_ratio, "rr: first share of reorderings to wait for, 0.01 to 1 (0.9)");
 TCP_PR_PARAMETER(rr_adapt, "rr: adapt that share to the cost of mistakes, 0 or 1 (1)");
 TCP_PR_PARAMETER(rr_extra_samples, "rr: time needlessly resent packets, 0 or 1 (1)");

@@ -12,6 +12,7 @@ TEST_PROGS += pr_deadline.sh
 TEST_PROGS += pr_peak_rtt.sh
 TEST_PROGS += pr_window.sh
 TEST_PROGS += pr_extreme_loss.sh
+TEST_PROGS += pr_additions.sh
 TEST_PROGS += pr_bbr_detection.sh
 TEST_PROGS += backdating.sh
 TEST_PROGS += echoes.sh

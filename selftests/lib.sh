@@ -126,6 +126,21 @@ unload() {
 	[[ ! -d /sys/module/$1 ]] || eventually rmmod "$1"
 }
 
+# Gives pr the paper's own form until the program ends.
+as_in_table_iii() {
+	local setting file
+	load_modules || exit
+	for setting in pr_literal=1 backoff_floor_ms=1000; do
+		file=/sys/module/tcp_pr/parameters/${setting%=*}
+		defer write_to "$file" "$(<"$file")"
+		write_to "$file" "${setting#*=}"
+	done
+}
+
+write_to() {
+	echo "$2" >"$1"
+}
+
 # run_wire_suite SUITE ALGORITHM...
 run_wire_suite() {
 	load_modules || exit

@@ -5,7 +5,7 @@
 . "$(dirname "$0")/lib.sh"
 
 module=tcp_pr
-SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate pr_backdate)
+SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate pr_backdate pr_literal)
 
 write_parameter() {
 	echo "$2" >"/sys/module/$module/parameters/$1"
@@ -50,14 +50,15 @@ refuses() {
 		$(($(count_complaints "${@:1:3}") - complaints)) $(($# - 3))
 }
 
-the_defaults_are_the_papers() {
+the_defaults_are_as_documented() {
 	reload
 	expect_parameter alpha 0.999
 	expect_parameter beta 3
-	expect_parameter backoff_floor_ms 1000
+	expect_parameter backoff_floor_ms 200
 	expect_parameter rr_fa_ratio 0.9
+	expect_parameter pr_literal 0
 	for name in "${SWITCHES[@]}"; do
-		expect_parameter "$name" 1
+		[[ $name == pr_literal ]] || expect_parameter "$name" 1
 	done
 }
 
@@ -118,10 +119,10 @@ rd_has_its_own_k_and_max_k() {
 }
 
 parameters_can_be_given_at_load() {
-	reload alpha=0.99 beta=2.5 backoff_floor_ms=200 extreme_loss=off
+	reload alpha=0.99 beta=2.5 backoff_floor_ms=300 extreme_loss=off
 	expect_parameter alpha 0.99
 	expect_parameter beta 2.5
-	expect_parameter backoff_floor_ms 200
+	expect_parameter backoff_floor_ms 300
 	expect_parameter extreme_loss 0
 }
 
@@ -134,7 +135,7 @@ a_bad_parameter_stops_the_load() {
 	expect_equal "the count of log lines with the range" "$(count_complaints beta 1.01 100)" $((complaints + 1))
 }
 
-add_test the_defaults_are_the_papers
+add_test the_defaults_are_as_documented
 add_test values_in_range_read_back
 add_test a_bad_alpha_is_refused_with_its_range
 add_test a_bad_beta_is_refused_with_its_range

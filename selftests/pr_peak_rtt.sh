@@ -4,4 +4,5 @@
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/lib.sh"
 
+as_in_table_iii
 run_wire_suite peak-rtt pr

@@ -51,7 +51,7 @@ pub trait Controller: Send {
 pub struct Policy {
     /// How much may be sent.
     pub limits: Limits,
-    /// How fast. Without a rate model the socket is paced as under Reno: only by fq.
+    /// How fast. With `None` the socket is paced as under Reno: only by fq.
     pub pacing: Option<Pacing>,
     /// Who decides that a packet is lost.
     pub loss_detection: LossDetection,
@@ -136,7 +136,7 @@ pub enum Timeout {
     },
 }
 
-/// How fast to send, and why.
+/// How fast to send, and for `ss` why. An algorithm without a model leaves the reasons at 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pacing {
     /// The rate to send at.

@@ -49,9 +49,9 @@ parameters! {
         3 * MILLION, 1_010_000, 100 * MILLION,
         c"beta must be a decimal from 1.01 to 100, with up to 6 places",
     );
-    /// The shortest wait after extreme loss.
+    /// The shortest wait after extreme loss: the rival's least timeout, 1 s in the paper.
     backoff_floor_ms as backoff_floor_ms: u32 = Parameter::whole(
-        1_000, 1, 60_000,
+        200, 1, 60_000,
         c"backoff_floor_ms must be a whole number from 1 to 60000",
     );
     /// Whether heavy loss is followed by a wait.
@@ -74,6 +74,9 @@ parameters! {
     /// Whether `pr` does.
     pr_backdate as pr_backdate: bool =
         Parameter::switch(true, c"pr_backdate must be 0 or 1 (or n, y, off, on)");
+    /// Whether `pr` keeps Table III's slow start and its triggers of extreme loss.
+    pr_literal as pr_literal: bool =
+        Parameter::switch(false, c"pr_literal must be 0 or 1 (or n, y, off, on)");
 }
 
 /// What a field of `Settings` can be.

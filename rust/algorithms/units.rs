@@ -7,6 +7,9 @@
 pub struct Rate(pub u32);
 
 impl Rate {
+    /// A segment a second: however an algorithm is misled, the flow goes on.
+    pub(crate) const MIN_PACING: Self = Self(17);
+
     const TIME_BITS: u32 = 24;
 
     /// The rate of `segments` in `interval_us`.

@@ -22,7 +22,12 @@ impl MemorizingWindow {
     /// Lines 27 and 31 to 37.
     #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, limits: &mut Limits) {
-        let mut acked = ack.proven();
+        self.grow(ack, ack.proven(), limits);
+    }
+
+    /// The same, if only `acked` of the ACK's segments count.
+    #[inline(always)]
+    pub(super) fn grow(&mut self, ack: &Ack, mut acked: u32, limits: &mut Limits) {
         if self.is_memorizing() {
             if ack
                 .oldest_sent_us

@@ -1,19 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! `pr`: Table III of Bohacek, Hespanha, Lee, Lim and Obraczka, "A New TCP for
-//! Persistent Packet Reordering" (2006). docs/table-iii.md maps it line by line.
+//! Persistent Packet Reordering" (2006). docs/table-iii.md maps it line by line, and
+//! says what the default form adds.
 
 pub(crate) mod extreme_loss;
 pub mod fraction;
 pub(crate) mod memorize;
+mod pacer;
 pub mod peak;
 pub mod root;
+mod slow_start;
 
 use core::ffi::CStr;
 
 use extreme_loss::ExtremeLoss;
 use memorize::MemorizingWindow;
+use pacer::Pacer;
 use peak::PeakDeadline;
+use slow_start::SlowStart;
 
 use crate::algorithm::{Controller, Limits, LossDetection, Policy, Probe, State, Status, Timeout};
 use crate::event::{Ack, Event, Flight, Packet, Signal, Start};
@@ -28,13 +33,29 @@ pub struct Pr {
     pub(crate) window: MemorizingWindow,
     validation: Validation,
     extreme_loss: ExtremeLoss,
+    /// `None` under `pr_literal`.
+    additions: Option<Additions>,
     may_backdate: bool,
     pub(crate) has_seen_reordering: bool,
+}
+
+/// What the default form adds to Table III.
+#[derive(Clone, Debug)]
+struct Additions {
+    slow_start: SlowStart,
+    pacer: Pacer,
+    /// When an ACK last delivered anything.
+    delivered_us: u64,
 }
 
 impl Pr {
     #[inline(always)]
     fn on_ack(&mut self, ack: &Ack) {
+        if let Some(additions) = self.additions.as_mut().filter(|_| ack.proven() > 0) {
+            // The ACK clock runs, so no silence is due.
+            additions.delivered_us = ack.now_us;
+            self.extreme_loss.end_wait();
+        }
         if self.is_waiting() {
             // With nothing in flight, even a window of one lets Linux send.
             if ack.in_flight == 0 {
@@ -43,19 +64,50 @@ impl Pr {
         } else if ack.delivered > 0 || ack.duplicates > 0 {
             self.has_seen_reordering |= ack.reordered;
             self.detector.on_ack(ack, self.limits.cwnd);
-            self.window.on_ack(ack, &mut self.limits);
+            self.grow(ack);
             self.validation.on_ack(ack, &mut self.limits);
         }
+    }
+
+    #[inline(always)]
+    fn grow(&mut self, ack: &Ack) {
+        let limits = &mut self.limits;
+        let Some(additions) = &mut self.additions else {
+            return self.window.on_ack(ack, limits);
+        };
+        additions.pacer.on_ack(ack);
+        let mut acked = ack.proven();
+        if limits.cwnd < limits.ssthresh {
+            acked = additions
+                .slow_start
+                .on_ack(ack, self.detector.peak_rtt_us(), limits);
+        }
+        if self.window.is_memorizing() || limits.cwnd < limits.ssthresh && ack.cwnd_limited {
+            additions.pacer.extend(limits.cwnd);
+        }
+        self.window.grow(ack, acked, limits);
     }
 
     /// Lines 11 to 25.
     fn on_loss(&mut self, now_us: u64, packet: &Packet) {
         self.detector.on_drop();
         self.window.on_drop(now_us, packet, &mut self.limits);
+        let mut has_clock_stopped = true;
+        if let Some(additions) = &mut self.additions {
+            has_clock_stopped = additions.delivered_us <= packet.sent_us;
+            additions.pacer.extend(self.limits.cwnd);
+            // Half of the window that first overflowed a short queue can be far less than
+            // the path holds. Among several paths, one queue says too little of the whole.
+            let bdp = additions.slow_start.end();
+            if !self.has_seen_reordering {
+                self.limits.ssthresh = self.limits.ssthresh.max(bdp);
+            }
+        }
         let burst_drops = self.window.burst_drops();
-        if self
-            .extreme_loss
-            .is_triggered(packet, burst_drops, self.limits.cwnd)
+        if has_clock_stopped
+            && self
+                .extreme_loss
+                .is_triggered(packet, burst_drops, self.limits.cwnd)
         {
             self.back_off();
             self.extreme_loss
@@ -64,6 +116,11 @@ impl Pr {
     }
 
     fn on_signal(&mut self, now_us: u64, signal: Signal) {
+        if let (Some(additions), Signal::Congestion | Signal::Timeout) =
+            (&mut self.additions, signal)
+        {
+            additions.slow_start.end();
+        }
         match (signal, self.is_waiting()) {
             (Signal::Congestion, false) => self.window.on_congestion(now_us, &mut self.limits),
             // Lines 45 to 50.
@@ -107,6 +164,11 @@ impl Controller for Pr {
             window: MemorizingWindow::default(),
             validation: Validation::new(start),
             extreme_loss: ExtremeLoss::new(settings),
+            additions: (!settings.pr_literal).then(|| Additions {
+                slow_start: SlowStart::new(),
+                pacer: Pacer::new(start.rtt_us, &limits),
+                delivered_us: 0,
+            }),
             may_backdate: settings.pr_backdate,
             has_seen_reordering: false,
         }
@@ -129,6 +191,12 @@ impl Controller for Pr {
         Policy {
             loss_detection: LossDetection::Controller,
             backdates: self.may_backdate && self.has_seen_reordering && !self.is_waiting(),
+            pacing: self.additions.as_ref().and_then(|additions| {
+                additions.pacer.pacing(
+                    self.limits.cwnd,
+                    additions.slow_start.is_doubling(&self.limits),
+                )
+            }),
             allows_undo: false,
             probe: Probe::Off,
             timeout: match self.extreme_loss.waits_until_us() {

@@ -24,7 +24,11 @@ fn start(validate_cwnd: bool) -> (Pr, Limits) {
         cwnd: 100,
         ssthresh: 50,
     };
-    (Pr::new(&Settings::default(), &start, limits), limits)
+    let settings = Settings {
+        backoff_floor_ms: 1_000,
+        ..Settings::default()
+    };
+    (Pr::new(&settings, &start, limits), limits)
 }
 
 #[test]

@@ -6,8 +6,9 @@
 //! On a path that reorders, a run of late packets would pass for a queue. So only a
 //! packet that nothing has overtaken gives a sample, and rounds go by send time rather
 //! than by the cumulative ACK, which a late packet holds up.
-
-use crate::event::Ack;
+//!
+//! Unlike the RFC, it counts a conservative round only if the delay rose again. A delay
+//! that does not follow the window, as in a full queue of ACKs, is no reason to stop.
 
 /// Section 4.3.
 const MIN_RTT_THRESH_US: u32 = 4_000;
@@ -21,8 +22,10 @@ const CSS_ROUNDS: u32 = 5;
 enum Phase {
     SlowStart,
     /// Conservative slow start, while the rise may still prove to be jitter.
-    Css { baseline_us: u32, rounds: u32 },
-    Done,
+    Css {
+        baseline_us: u32,
+        rounds: u32,
+    },
 }
 
 /// The first slow start of one connection.
@@ -38,6 +41,9 @@ pub(crate) struct HyStart {
     samples: u32,
     /// Acknowledged segments that have not yet added up to one of growth.
     css_credit: u32,
+    /// The least of all samples, and how many in a row have been well above it.
+    min_rtt_us: u32,
+    queued_samples: u32,
 }
 
 impl HyStart {
@@ -50,28 +56,57 @@ impl HyStart {
             round_min_rtt_us: u32::MAX,
             samples: 0,
             css_credit: 0,
+            min_rtt_us: u32::MAX,
+            queued_samples: 0,
         }
     }
 
-    /// Section 4.2.
-    pub(crate) fn on_ack(&mut self, ack: &Ack) {
-        let Some(rtt_us) = ack.rtt_us else { return };
-        let sent_us = ack.now_us.saturating_sub(rtt_us.into());
+    /// By how many segments `acked` ones grow the window (section 4.2). `None` once
+    /// congestion avoidance is due.
+    #[inline(never)]
+    pub(crate) fn on_ack(&mut self, now_us: u64, rtt_us: Option<u32>, acked: u32) -> Option<u32> {
+        if let Some(rtt_us) = rtt_us {
+            self.observe(now_us, rtt_us);
+        }
+        match self.phase {
+            Phase::SlowStart => Some(acked),
+            Phase::Css {
+                rounds: CSS_ROUNDS..,
+                ..
+            } => None,
+            Phase::Css { .. } => {
+                let credit = self.css_credit.saturating_add(acked);
+                self.css_credit = credit % CSS_GROWTH_DIVISOR;
+                Some(credit / CSS_GROWTH_DIVISOR)
+            }
+        }
+    }
+
+    fn observe(&mut self, now_us: u64, rtt_us: u32) {
+        let sent_us = now_us.saturating_sub(rtt_us.into());
         if sent_us < self.newest_sent_us {
             return;
         }
         self.newest_sent_us = sent_us;
         if sent_us >= self.round_start_us {
-            self.start_round(ack.now_us);
+            self.start_round(now_us);
         }
         self.round_min_rtt_us = self.round_min_rtt_us.min(rtt_us);
+        self.min_rtt_us = self.min_rtt_us.min(rtt_us);
+        self.queued_samples = match has_risen(self.min_rtt_us, rtt_us) {
+            true => self.queued_samples.saturating_add(1),
+            false => 0,
+        };
         self.samples = self.samples.saturating_add(1);
         if self.samples < N_RTT_SAMPLE {
             return;
         }
         match self.phase {
-            Phase::SlowStart if self.has_rtt_risen() => {
-                self.phase = Phase::Css { baseline_us: self.round_min_rtt_us, rounds: 0 };
+            Phase::SlowStart if has_risen(self.last_round_min_rtt_us, self.round_min_rtt_us) => {
+                self.phase = Phase::Css {
+                    baseline_us: self.round_min_rtt_us,
+                    rounds: 0,
+                };
             }
             Phase::Css { baseline_us, .. } if self.round_min_rtt_us < baseline_us => {
                 self.phase = Phase::SlowStart;
@@ -81,35 +116,30 @@ impl HyStart {
     }
 
     fn start_round(&mut self, now_us: u64) {
+        let rise_us = self
+            .round_min_rtt_us
+            .saturating_sub(self.last_round_min_rtt_us);
+        if let Phase::Css { rounds, .. } = &mut self.phase {
+            let is_our_queue = rise_us > self.last_round_min_rtt_us / MIN_RTT_DIVISOR;
+            *rounds = rounds.saturating_add(is_our_queue.into());
+        }
         self.round_start_us = now_us;
         self.last_round_min_rtt_us = core::mem::replace(&mut self.round_min_rtt_us, u32::MAX);
         self.samples = 0;
-        if let Phase::Css { rounds, .. } = &mut self.phase {
-            *rounds = rounds.saturating_add(1);
-            if *rounds >= CSS_ROUNDS {
-                self.phase = Phase::Done;
-            }
-        }
     }
 
-    fn has_rtt_risen(&self) -> bool {
-        let last_us = self.last_round_min_rtt_us;
-        let thresh_us = (last_us / MIN_RTT_DIVISOR).clamp(MIN_RTT_THRESH_US, MAX_RTT_THRESH_US);
-        self.round_min_rtt_us.saturating_sub(last_us) >= thresh_us
+    pub(crate) fn is_conservative(&self) -> bool {
+        self.phase != Phase::SlowStart
     }
 
-    /// By how many segments `acked` ones grow the window.
-    pub(crate) fn growth(&mut self, acked: u32) -> u32 {
-        if self.phase == Phase::SlowStart {
-            return acked;
-        }
-        let credit = self.css_credit.saturating_add(acked);
-        self.css_credit = credit % CSS_GROWTH_DIVISOR;
-        credit / CSS_GROWTH_DIVISOR
+    /// Whether the latest samples have all met a queue. This is a round sooner than the RFC's test.
+    pub(crate) fn has_queue(&self) -> bool {
+        self.queued_samples >= N_RTT_SAMPLE
     }
+}
 
-    /// Whether congestion avoidance is due.
-    pub(crate) fn is_done(&self) -> bool {
-        self.phase == Phase::Done
-    }
+/// By RttThresh or more.
+fn has_risen(from_us: u32, to_us: u32) -> bool {
+    to_us.saturating_sub(from_us)
+        >= (from_us / MIN_RTT_DIVISOR).clamp(MIN_RTT_THRESH_US, MAX_RTT_THRESH_US)
 }

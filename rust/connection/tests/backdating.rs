@@ -59,9 +59,9 @@ fn a_large_loss_is_resent_at_the_windows_rate() {
     sender.run_for(RTT_US);
     assert_eq!(sender.copies.len(), 40);
     assert!(sender.copies.iter().all(|&copy| is_backdated(copy)));
-    // The window has halved: 50 packets in 100 ms.
+    // The window has halved: pr paces 5/4 of 50 packets in 100 ms.
     let took_us = last_copy(&sender).sent_us - sender.copies[0].sent_us;
-    assert!((76_000..80_000).contains(&took_us), "{took_us} us");
+    assert!((61_000..63_000).contains(&took_us), "{took_us} us");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //! Runs a suite of wire tests and reports in KTAP.
 
 mod adaptive;
+mod additions;
 mod backdating;
 mod bpf_switch;
 mod caps;
@@ -37,7 +38,7 @@ use case::Case;
 use std::process::ExitCode;
 
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
-Suites for pr: deadline, peak-rtt, window, extreme-loss.
+Suites for pr: deadline, peak-rtt, window, extreme-loss, additions.
 For pr and pr_bbr: backdating, echoes. For pr and rr: frto.
 For pr_bbr: adaptive. For rr: rr. For dclor: dclor. For rd: rd.
 Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
@@ -48,6 +49,7 @@ fn suite(name: &str) -> Option<&'static [Case]> {
     Some(match name {
         "deadline" => deadline::CASES,
         "peak-rtt" => peak_rtt::CASES,
+        "additions" => additions::CASES,
         "window" => window::CASES,
         "extreme-loss" => extreme_loss::CASES,
         "adaptive" => adaptive::CASES,

@@ -22,9 +22,6 @@ const QUEUED_CWND_GAIN: u16 = UNIT * 7 / 4;
 /// Keeps ACKs coming from a receiver that delays them (section 2.8).
 pub(super) const MIN_PIPE_CWND: u32 = 4;
 
-/// A segment a second: however the model is misled, the flow goes on.
-const MIN_RATE: Rate = Rate(17);
-
 /// A GSO burst is a millisecond's worth, within these bounds (section 4.6.3).
 const QUANTUM_US: u32 = 1_000;
 pub(super) const MIN_QUANTUM: u32 = 2;
@@ -51,7 +48,7 @@ impl RateModel {
         };
         let rate = Rate(scaled(self.max_bw.get().0, rate_gain));
         Pacing {
-            rate: rate.max(self.startup.pacing_rate()).max(MIN_RATE),
+            rate: rate.max(self.startup.pacing_rate()).max(Rate::MIN_PACING),
             bandwidth: self.max_bw.get(),
             rtt_us: self.min_rtt.rtt_us(),
             rate_gain,

@@ -104,6 +104,8 @@ fn run(seed: u64) -> [u32; 3] {
     let settings = Settings {
         alpha_millionths: rng.choice([500_000, 900_000, 999_000]).unwrap(),
         beta_millionths: rng.u32(1_200_000..4_000_000),
+        pr_literal: true,
+        backoff_floor_ms: 1_000,
         ..Settings::default()
     };
     let mut path = Path::new(rng);
