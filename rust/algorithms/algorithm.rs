@@ -97,6 +97,14 @@ pub struct Limits {
     pub ssthresh: u32,
 }
 
+impl Limits {
+    /// Whether `in_flight` segments come near the window. Linux goes on growing one
+    /// that is only half full.
+    pub fn is_in_use(&self, in_flight: u32) -> bool {
+        in_flight >= self.cwnd - self.cwnd / 4
+    }
+}
+
 /// Who decides that a packet is lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LossDetection {

@@ -366,7 +366,7 @@ impl<C: Controller> Connection<C> {
             && !(tcp.counts_dupacks || tcp.is_reducing || self.rto.has_acted());
         self.must_review_ack = !is_plain;
         self.steady = if is_plain {
-            Steady::after_ack(tcp, policy.limits, now_us)
+            Steady::after_ack(tcp, &policy, now_us)
         } else {
             Steady::default()
         };

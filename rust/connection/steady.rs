@@ -7,10 +7,10 @@
 //! passed over, as TCP passes over one that was overtaken: its news come with the next.
 
 use super::socket::Tcp;
-use crate::algorithm::Limits;
+use crate::algorithm::{Limits, Policy};
 
 /// The algorithm hears at least this many ACKs in each window and each round trip.
-const ACKS_PER_ROUND: u32 = 16;
+const ACKS_PER_ROUND: u32 = 12;
 
 /// How far the flight may advance unheard.
 #[derive(Clone, Copy, Default)]
@@ -22,8 +22,11 @@ pub(super) struct Steady {
 impl Steady {
     /// After an ACK that left the flight in order. Slow start still needs every one.
     #[inline(always)]
-    pub(super) fn after_ack(tcp: &Tcp, limits: Limits, now_us: u64) -> Self {
-        let is_doubling = limits.cwnd < limits.ssthresh && tcp.is_cwnd_limited;
+    pub(super) fn after_ack(tcp: &Tcp, policy: &Policy, now_us: u64) -> Self {
+        let Limits { cwnd, ssthresh } = policy.limits;
+        // A sender that its buffer holds back can stay below the threshold for ever.
+        let is_held_back = policy.pacing.is_none() && !policy.limits.is_in_use(tcp.packets_out);
+        let is_doubling = cwnd < ssthresh && !is_held_back;
         Self {
             segments: if is_doubling {
                 0

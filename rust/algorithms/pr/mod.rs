@@ -82,7 +82,8 @@ impl Pr {
                 .slow_start
                 .on_ack(ack, self.detector.peak_rtt_us(), limits);
         }
-        if self.window.is_memorizing() || limits.cwnd < limits.ssthresh && ack.cwnd_limited {
+        let is_in_use = limits.is_in_use(ack.in_flight.saturating_add(ack.delivered));
+        if self.window.is_memorizing() || limits.cwnd < limits.ssthresh && is_in_use {
             additions.pacer.extend(limits.cwnd);
         }
         self.window.grow(ack, acked, limits);

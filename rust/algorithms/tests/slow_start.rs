@@ -44,6 +44,7 @@ fn run(seed: u64, late_share: f64, is_done: fn(Limits) -> bool) -> (Pr, Limits) 
             let mut ack = Ack {
                 now_us,
                 delivered: 1,
+                in_flight: flight.len() as u32,
                 reordered: sent_us < newest_us,
                 rtt_us: Some(rtt_us),
                 slowest_rtt_us: rtt_us,

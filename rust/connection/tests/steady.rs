@@ -29,7 +29,7 @@ fn most_acks_are_passed_over_and_the_window_still_grows_by_one_each_round() {
         sender.run_for(RTT_US / 330);
     }
     assert_eq!(sender.socket.tcp.snd_cwnd, 330);
-    assert!((160..200).contains(&heard), "{heard} ACKs were heard");
+    assert!((120..150).contains(&heard), "{heard} ACKs were heard");
 }
 
 #[test]
