@@ -29,7 +29,7 @@ TCP_PR_PARAMETER(extreme_loss, "pr: fall silent after extreme loss, 0 or 1 (1)")
 TCP_PR_PARAMETER(pr_literal, "pr: the paper's own slow start and triggers of silence, 0 or 1 (0)");
 TCP_PR_PARAMETER(rr_fa_ratio, "rr: first share of reorderings to wait for, 0.01 to 1 (0.9)");
 TCP_PR_PARAMETER(rr_adapt, "rr: adapt that share to the cost of mistakes, 0 or 1 (1)");
-TCP_PR_PARAMETER(rr_extra_samples, "rr: time needlessly resent packets, 0 or 1 (1)");
+TCP_PR_PARAMETER(rr_extra_samples, "rr: time spuriously resent packets, 0 or 1 (1)");
 TCP_PR_PARAMETER(pr_bbr_backdate, "pr_bbr: older timestamps on retransmissions, 0 or 1 (1)");
 TCP_PR_PARAMETER(pr_backdate, "pr: older timestamps on retransmissions, 0 or 1 (1)");
 
