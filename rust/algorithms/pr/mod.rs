@@ -11,6 +11,7 @@ mod pacer;
 pub mod peak;
 pub mod root;
 mod slow_start;
+mod stall;
 
 use core::ffi::CStr;
 
@@ -19,8 +20,11 @@ use memorize::MemorizingWindow;
 use pacer::Pacer;
 use peak::PeakDeadline;
 use slow_start::SlowStart;
+use stall::Stall;
 
-use crate::algorithm::{Controller, Limits, LossDetection, Policy, Probe, State, Status, Timeout};
+use crate::algorithm::{
+    elapsed_us, Controller, Limits, LossDetection, Policy, Probe, State, Status, Timeout,
+};
 use crate::event::{Ack, Event, Flight, Packet, Signal, Start};
 use crate::settings::Settings;
 use crate::window::validation::Validation;
@@ -44,6 +48,7 @@ pub struct Pr {
 struct Additions {
     slow_start: SlowStart,
     pacer: Pacer,
+    stall: Stall,
     /// When an ACK last delivered anything.
     delivered_us: u64,
 }
@@ -52,9 +57,17 @@ impl Pr {
     #[inline(always)]
     fn on_ack(&mut self, ack: &Ack) {
         if let Some(additions) = self.additions.as_mut().filter(|_| ack.proven() > 0) {
+            // A stall that is no longer than earlier ones passes without a back-off.
+            let unanswered_us = elapsed_us(additions.delivered_us, ack.now_us);
+            if unanswered_us.min(ack.slowest_rtt_us) > self.detector.ack_wait_us(false) {
+                additions.stall.begin(self.detector.peak_rtt_us());
+            }
             // The ACK clock runs, so no silence is due.
             additions.delivered_us = ack.now_us;
             self.extreme_loss.end_wait();
+            if let Some(peak_before_us) = additions.stall.on_ack(ack) {
+                self.detector.set_stall_aside(peak_before_us);
+            }
         }
         if self.is_waiting() {
             // With nothing in flight, even a window of one lets Linux send.
@@ -143,6 +156,9 @@ impl Pr {
 
     /// Lines 22 and 23.
     fn back_off(&mut self) {
+        if let Some(additions) = &mut self.additions {
+            additions.stall.begin(self.detector.peak_rtt_us());
+        }
         self.window.restart(&mut self.limits);
         let deadline_us = self.extreme_loss.backed_off_us(self.detector.deadline_us());
         self.detector.back_off_to(deadline_us);
@@ -168,6 +184,7 @@ impl Controller for Pr {
             additions: (!settings.pr_literal).then(|| Additions {
                 slow_start: SlowStart::new(),
                 pacer: Pacer::new(start.rtt_us, &limits),
+                stall: Stall::None,
                 delivered_us: 0,
             }),
             may_backdate: settings.pr_backdate,

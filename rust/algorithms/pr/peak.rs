@@ -36,6 +36,8 @@ pub struct PeakDeadline {
     scaled_peak_us: u64,
     /// The same, without what DSACKs added.
     scaled_timed_peak_us: u64,
+    /// The round trip of the longest recent stall. It decays like the peak.
+    scaled_stall_us: u64,
     scaled_beta: u32,
     deadline_us: u32,
     /// The deadline that the last dropped packet missed, until a duplicate
@@ -50,6 +52,7 @@ impl PeakDeadline {
             decay: Root::new(fraction::from_millionths(settings.alpha_millionths)),
             scaled_peak_us: 0,
             scaled_timed_peak_us: 0,
+            scaled_stall_us: 0,
             scaled_beta: narrow((u64::from(settings.beta_millionths) << BETA_BITS) / 1_000_000),
             deadline_us: FIRST_DEADLINE_US,
             missed_deadline_us: 0,
@@ -77,6 +80,7 @@ impl PeakDeadline {
         let decay = fraction::power(self.decay.get(cwnd), segments);
         self.scaled_peak_us = fraction::scale(self.scaled_peak_us, decay);
         self.scaled_timed_peak_us = fraction::scale(self.scaled_timed_peak_us, decay);
+        self.scaled_stall_us = fraction::scale(self.scaled_stall_us, decay);
         self.observe(slowest_rtt_us);
     }
 
@@ -109,20 +113,45 @@ impl PeakDeadline {
         self.missed_deadline_us = 0;
     }
 
-    /// time(n) + mxrtt, or later if the receiver may be holding its ACK.
+    /// What the peak has gained over `peak_before_us` was a stall. That delays all packets
+    /// alike, so it need not delay the repair of a gap.
+    pub(super) fn set_stall_aside(&mut self, peak_before_us: u32) {
+        self.scaled_stall_us = self.scaled_stall_us.max(self.scaled_timed_peak_us);
+        self.scaled_peak_us = self.scaled_peak_us.min(scaled(peak_before_us));
+        self.scaled_timed_peak_us = self.scaled_timed_peak_us.min(self.scaled_peak_us);
+    }
+
+    /// time(n) + mxrtt, or later if the receiver may be holding its ACK or the path stalling.
     pub fn due_us(&self, sent_us: u64, flight: &Flight) -> u64 {
-        let ack_delay_us = match (flight.beyond_gap > 0, flight.is_lone) {
-            (true, _) => 0,
-            (false, true) => LONE_ACK_DELAY_US,
-            (false, false) => BULK_ACK_DELAY_US,
+        let wait_us = if flight.beyond_gap > 0 {
+            self.deadline_us
+        } else {
+            (self.ack_wait_us(flight.is_lone)).max(self.stalled_deadline_us())
         };
-        let delayed_ack_us = u64::from(self.peak_rtt_us()) + u64::from(ack_delay_us);
-        sent_us.saturating_add(delayed_ack_us.max(self.deadline_us.into()))
+        sent_us.saturating_add(wait_us.into())
+    }
+
+    /// How long an ACK may take if the path does not stall.
+    pub(super) fn ack_wait_us(&self, is_lone: bool) -> u32 {
+        let ack_delay_us = if is_lone {
+            LONE_ACK_DELAY_US
+        } else {
+            BULK_ACK_DELAY_US
+        };
+        (self.peak_rtt_us().saturating_add(ack_delay_us)).max(self.deadline_us)
+    }
+
+    fn stalled_deadline_us(&self) -> u32 {
+        self.deadline_us
+            .max(self.times_beta_us(self.scaled_stall_us))
     }
 
     /// Room for the longest deadline, and for the window to drain after it.
     pub fn min_rto_us(&self) -> u32 {
-        narrow(2 * u64::from(self.deadline_us) + u64::from(LONE_ACK_DELAY_US + BULK_ACK_DELAY_US))
+        narrow(
+            2 * u64::from(self.stalled_deadline_us())
+                + u64::from(LONE_ACK_DELAY_US + BULK_ACK_DELAY_US),
+        )
     }
 
     /// mxrtt.
