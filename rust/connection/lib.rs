@@ -161,8 +161,7 @@ impl<C: Controller> Connection<C> {
     /// For what a packet's options tell the algorithm. Call it before [`Self::before_ack`].
     pub fn tell<S: Socket>(&mut self, socket: &mut S, news: impl FnOnce(&mut C)) {
         news(&mut self.controller);
-        let wants_to_detect = self.controller.policy().loss_detection == LossDetection::Controller;
-        if wants_to_detect != self.takeover.is_hiding() {
+        if self.wants_to_detect() != self.takeover.is_hiding() {
             self.refresh(socket, socket.tcp_mstamp_us(), Moment::Signal);
         }
     }
@@ -200,12 +199,13 @@ impl<C: Controller> Connection<C> {
     pub fn on_state(&mut self, socket: &mut impl Socket, state: CaState) {
         let reading = self.read(socket, socket.tcp_mstamp_us());
         let tcp = &reading.tcp;
-        let wants_to_detect = self.controller.policy().loss_detection == LossDetection::Controller;
         let signal = match state {
             _ if self.resending == Resending::MtuProbe => return,
             CaState::Cwr => Signal::Congestion,
             // The algorithm would have declared this loss, had TCP let it.
-            CaState::Recovery if wants_to_detect && !tcp.is_transferring => Signal::Congestion,
+            CaState::Recovery if self.wants_to_detect() && !tcp.is_transferring => {
+                Signal::Congestion
+            }
             CaState::Recovery => Signal::Recovery {
                 in_flight: tcp.in_flight(),
             },
@@ -278,6 +278,17 @@ impl<C: Controller> Connection<C> {
         .max(SNDBUF_WINDOWS)
     }
 
+    fn wants_to_detect(&self) -> bool {
+        self.controller.policy().loss_detection == LossDetection::Controller
+    }
+
+    /// The algorithm's policy, with `limits` in place of its own.
+    fn policy_with(&self, limits: Limits) -> Policy {
+        let mut policy = self.controller.policy();
+        policy.limits = limits;
+        policy
+    }
+
     /// First stamps what was sent under the old window, since an event may change it.
     fn read(&mut self, socket: &mut impl Socket, now_us: u64) -> Reading {
         self.takeover.hide_sent(socket);
@@ -318,9 +329,7 @@ impl<C: Controller> Connection<C> {
         limits: Limits,
         moment: Moment,
     ) {
-        let mut policy = self.controller.policy();
-        policy.limits = limits;
-        self.apply(socket, reading, policy, moment);
+        self.apply(socket, reading, self.policy_with(limits), moment);
         self.takeover.forbid_undo(socket);
     }
 

@@ -48,8 +48,7 @@ impl<C: Controller> Connection<C> {
         if !reading.tcp.is_transferring || reading.tcp.packets_out == 0 {
             return None;
         }
-        let mut policy = self.controller.policy();
-        policy.limits = self.takeover.limits(&reading.tcp);
+        let policy = self.policy_with(self.takeover.limits(&reading.tcp));
         match policy.probe {
             Probe::At { time_us } if time_us <= reading.now_us => self.on_stall(socket, &reading),
             _ if !self.takeover.is_hiding() || is_waiting(&policy) => None,
@@ -133,8 +132,7 @@ impl<C: Controller> Connection<C> {
         );
         let lost = lineup.lost;
 
-        let mut policy = self.controller.policy();
-        policy.limits = limits;
+        let policy = self.policy_with(limits);
         self.takeover.apply(socket, tcp, &policy);
         if is_waiting(&policy) {
             socket.count(Counter::Backoffs, 1);
