@@ -15,7 +15,8 @@ const BIN_UNIT_US: u32 = 128;
 /// One packet in this many may be resent spuriously where nothing is lost.
 const BUDGET_DIVISOR: u32 = 2_048;
 
-/// A repair that is in time is worth this many spurious copies.
+/// A repair that takes half the time is worth this many spurious copies. A smaller gain is
+/// worth none, since the copies may add to the very queue that is losing packets.
 const COPIES_PER_LOSS: u32 = 4;
 
 /// A copy more than halves the wait for a packet that is over two round trips late. Even
@@ -128,30 +129,35 @@ impl Odds {
     #[inline(never)]
     pub(super) fn waits(&self, rtt_us: u32, peak_us: u32, has_sack: bool) -> Waits {
         let budget = self.delivered / BUDGET_DIVISOR;
-        let mut worthwhile = (self.lost.saturating_mul(COPIES_PER_LOSS))
-            .max(self.worth_overtaking(rtt_us).saturating_add(budget))
-            .min(self.delivered / MAX_SPURIOUS_DIVISOR);
-        if !has_sack && self.late.iter().any(|&late| late > worthwhile) {
+        let far = self.late.iter().skip(bin_of(rtt_us).saturating_add(1));
+        let stragglers = far.fold(0, |sum, &late| u32::saturating_add(sum, late));
+        let idle_us = self.exceeded_by(stragglers.saturating_add(budget));
+        let wait_us = |copies: u32| {
+            let copies = copies.min(self.delivered / MAX_SPURIOUS_DIVISOR);
             // No DSACK can clear a copy that wins, so it would pass for a loss and breed more.
-            worthwhile = 0;
-        }
-        let (mut waits, mut beyond, mut stragglers) = (Waits::default(), 0u32, 0);
-        let last_near = bin_of(rtt_us);
-        for (bin, &late) in (0..BINS).zip(&self.late).rev() {
-            beyond = beyond.saturating_add(late);
-            if bin > last_near {
-                stragglers = beyond;
-            } else if beyond.saturating_sub(stragglers) > budget {
-                waits.idle_us = waits.idle_us.max(end_us(bin));
-            }
-            if beyond > worthwhile {
-                waits.busy_us = waits.busy_us.max(end_us(bin));
-            }
-        }
-        waits.busy_us = waits.busy_us.max(waits.idle_us);
+            let is_blind = !has_sack && self.late.iter().any(|&late| late > copies);
+            self.exceeded_by(if is_blind { 0 } else { copies })
+                .max(idle_us)
+        };
+        let lossless_us = wait_us(self.worth_overtaking(rtt_us).saturating_add(budget));
+        let lossy_us = wait_us(self.lost.saturating_mul(COPIES_PER_LOSS));
+        let halves_wait = lossy_us.saturating_add(rtt_us) <= lossless_us.saturating_add(rtt_us) / 2;
         let tries = (peak_us / rtt_us.max(1)).saturating_sub(1);
-        waits.max_missing = self.max_missing(stragglers, tries.clamp(1, MAX_TRIES));
-        waits
+        Waits {
+            busy_us: if halves_wait { lossy_us } else { lossless_us },
+            idle_us,
+            max_missing: self.max_missing(stragglers, tries.clamp(1, MAX_TRIES)),
+        }
+    }
+
+    /// The least lateness that no more than `packets` have exceeded.
+    fn exceeded_by(&self, packets: u32) -> u32 {
+        let mut beyond = 0u32;
+        let bin = self.late.iter().rposition(|&late| {
+            beyond = beyond.saturating_add(late);
+            beyond > packets
+        });
+        bin.map_or(0, end_us)
     }
 
     /// The packets that are over two round trips late, if copies of them all are worth their cost.

@@ -28,6 +28,8 @@ pub struct Link {
     pub duplicates: f64,
     pub late_share: f64,
     pub lateness_us: u64,
+    /// Whether a late packet is late by anything up to that.
+    pub lateness_varies: bool,
     /// The most in flight that the receiver allows.
     pub window: u32,
     /// Added to the round trip at the end of the warm-up.
@@ -45,6 +47,7 @@ pub const PLAIN: Link = Link {
     duplicates: 0.0,
     late_share: 0.5,
     lateness_us: 0,
+    lateness_varies: false,
     window: u32::MAX,
     detour_us: 0,
     hides_lateness: false,
@@ -94,10 +97,14 @@ impl Bottleneck {
         let packet_us = link.packet_us[usize::from(is_measured)];
         self.free_us = self.free_us.max(now_us) + packet_us;
         self.sums.utilization += packet_us as f64;
+        let lateness_us = match link.lateness_varies {
+            true => rng.u64(..=link.lateness_us),
+            false => link.lateness_us,
+        };
         let answer_us = self.free_us
             + RTT_US
             + link.detour_us * u64::from(is_measured)
-            + link.lateness_us * u64::from(rng.f64() < link.late_share);
+            + lateness_us * u64::from(rng.f64() < link.late_share);
         let arrivals = u8::from(rng.f64() >= link.loss) + u8::from(rng.f64() < link.duplicates);
         for _ in 0..arrivals {
             (self.acks).push(Reverse((answer_us, seq, wait_us > link.mark_us)));

@@ -82,6 +82,18 @@ fn where_lost_packets_outnumber_late_ones_it_resends_after_a_round_trip() {
 }
 
 #[test]
+fn losses_buy_no_copies_that_would_hardly_shorten_the_wait() {
+    let outcome = link::run::<Steady>(Link {
+        late_share: 0.1,
+        lateness_us: 90_000,
+        lateness_varies: true,
+        loss: 0.03,
+        ..PLAIN
+    });
+    assert!(outcome.spurious < 0.002, "{outcome:?}");
+}
+
+#[test]
 fn a_copy_overtakes_a_rare_and_distant_straggler_though_nothing_is_lost() {
     let outcome = run(0.005, 400, 0.0);
     assert!(
