@@ -12,7 +12,8 @@ use crate::algorithm::{elapsed_us, narrow, Rate};
 pub(super) const SUSPECT_DIVISOR: u32 = 16;
 
 /// A trial follows losses in this many rounds, so that no single run of losses starts one,
-/// and no short reply. Fewer will do once a trial has found a policer.
+/// and no short reply. Fewer will do to confirm a policer's rate, but not to lower it:
+/// the flow may have sent little in them, and any rate that is too low passes a trial.
 const ROUNDS_BEFORE_TRIAL: u32 = 6;
 const ROUNDS_BEFORE_RETRIAL: u32 = 2;
 
@@ -39,6 +40,10 @@ const STEP_PACKETS: u32 = 16;
 
 const UNBOUNDED: Rate = Rate(u32::MAX);
 
+fn below(rate: Rate) -> Rate {
+    Rate(rate.0 - rate.0 / TRIAL_MARGIN_DIVISOR)
+}
+
 /// Some rounds in a row.
 #[derive(Clone, Copy, Debug, Default)]
 struct Stretch {
@@ -51,6 +56,12 @@ struct Stretch {
 }
 
 impl Stretch {
+    /// The rate that got through.
+    fn rate(&self, now_us: u64) -> Rate {
+        let delivered = self.later.sent.saturating_sub(self.later.lost);
+        Rate::of(delivered, elapsed_us(self.start_us, now_us))
+    }
+
     fn add(&mut self, now_us: u64, losses: Losses) {
         match self.rounds {
             0 => self.start_us = now_us,
@@ -77,7 +88,8 @@ pub(super) struct Policer {
     stretch: Stretch,
     trial: Option<Trial>,
     losses_before_trial: u32,
-    was_found: bool,
+    /// The rate of the policer that the last trial found.
+    found: Option<Rate>,
 }
 
 impl Policer {
@@ -89,7 +101,7 @@ impl Policer {
             stretch: Stretch::default(),
             trial: None,
             losses_before_trial: MIN_LOSSES,
-            was_found: false,
+            found: None,
         }
     }
 
@@ -105,15 +117,11 @@ impl Policer {
     /// The bucket has filled meanwhile, so the rate is known only once it has run dry again.
     /// That takes a lossy round besides the timeout's own.
     pub(super) fn on_timeout(&mut self) {
-        let most = self.rounds_before_trial() - 2;
+        let most = self
+            .found
+            .map_or(ROUNDS_BEFORE_TRIAL, |_| ROUNDS_BEFORE_RETRIAL)
+            - 2;
         self.stretch.lossy_rounds = self.stretch.lossy_rounds.min(most);
-    }
-
-    fn rounds_before_trial(&self) -> u32 {
-        match self.was_found {
-            true => ROUNDS_BEFORE_RETRIAL,
-            false => ROUNDS_BEFORE_TRIAL,
-        }
     }
 
     /// Judges a round. `is_full` if the flow kept no queue in it, but sent all that it could.
@@ -126,35 +134,28 @@ impl Policer {
         if !is_full || !self.stretch.losses.is_one_in(SUSPECT_DIVISOR) {
             self.stretch = Stretch::default();
             self.raise(losses.sent);
-        } else if self.is_ready_for_trial() {
+        } else if self.is_ready_for_trial(now_us) {
             self.begin_trial(now_us);
         }
     }
 
     /// A rate of 0 could never be raised, so something must have got through.
-    fn is_ready_for_trial(&self) -> bool {
-        let stretch = &self.stretch;
+    fn is_ready_for_trial(&self, now_us: u64) -> bool {
+        let (stretch, rate) = (&self.stretch, self.stretch.rate(now_us));
+        let rounds = match self.found {
+            Some(found) if rate >= below(found) => ROUNDS_BEFORE_RETRIAL,
+            _ => ROUNDS_BEFORE_TRIAL,
+        };
         stretch.losses.lost >= self.losses_before_trial
-            && stretch.lossy_rounds >= self.rounds_before_trial()
+            && stretch.lossy_rounds >= rounds
             && stretch.later.sent > stretch.later.lost
     }
 
     fn begin_trial(&mut self, now_us: u64) {
-        let Stretch {
-            losses,
-            start_us,
-            later,
-            ..
-        } = core::mem::take(&mut self.stretch);
-        let rate = Rate::of(
-            later.sent.saturating_sub(later.lost),
-            elapsed_us(start_us, now_us),
-        );
-        self.trial = Some(Trial {
-            before: losses,
-            rate,
-        });
-        self.bw_hi = Rate(rate.0 - rate.0 / TRIAL_MARGIN_DIVISOR);
+        let stretch = core::mem::take(&mut self.stretch);
+        let (before, rate) = (stretch.losses, stretch.rate(now_us));
+        self.trial = Some(Trial { before, rate });
+        self.bw_hi = below(rate);
     }
 
     fn continue_trial(&mut self, Trial { before, rate }: Trial) {
@@ -165,8 +166,8 @@ impl Policer {
             return;
         }
         self.lift();
-        self.was_found = later.is_half_of(before);
-        if self.was_found {
+        self.found = later.is_half_of(before).then_some(rate);
+        if self.found.is_some() {
             (self.bw_hi, self.steps, self.losses_before_trial) = (rate, 0, MIN_LOSSES);
         } else {
             self.losses_before_trial =
