@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# What is installed before the guest boots, as KTAP. An emulated CPU compiles slowly,
-# so this runs in a sandbox on the files that then become the guest's disk.
+# The steps that compile, as KTAP. Each would take an emulated CPU ten minutes,
+# so they run in a sandbox on the files that then become the guest's disk.
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../../selftests/lib.sh"
 # shellcheck source=packaging/tests/installed.sh
@@ -28,9 +28,39 @@ the_package_builds_for_the_running_kernel() {
 	expect_absent "$second"
 }
 
+new_headers_make_dkms_build_again() {
+	dpkg -i /opt/linux-headers-*.deb
+	expect_installed "$second"
+}
+
+make_install_works_from_a_clone() {
+	running "$second"
+	dpkg -r tcp-pr-dkms
+	expect_absent "$second"
+	seed_core_cache
+	git clone file:///opt/given/tcp_pr.git "$CLONE"
+	make -C "$CLONE" TCP_PR_CORE_CACHE=/var/cache/tcp_pr
+	make -C "$CLONE" install
+	expect_installed "$second"
+}
+
+dkms_builds_the_clone_for_another_kernel() {
+	expect_absent "$first"
+	dkms install "$CLONE" -k "$first"
+	expect_installed "$first"
+}
+
 case $stage in
 earlier_package)
 	add_test the_package_builds_for_the_running_kernel earlier
+	;;
+package)
+	add_test the_package_builds_for_the_running_kernel dkms
+	add_test new_headers_make_dkms_build_again
+	;;
+clone)
+	add_test make_install_works_from_a_clone
+	add_test dkms_builds_the_clone_for_another_kernel
 	;;
 esac
 run_tests

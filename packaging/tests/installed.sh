@@ -3,6 +3,7 @@
 # What builds.sh and stages.sh share. Both take: STAGE FIRST_RELEASE SECOND_RELEASE
 
 stage=$1 first=$2 second=$3
+CLONE=/root/tcp_pr
 
 expect_installed() {
 	local module

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # usage: stages.sh STAGE FIRST_RELEASE SECOND_RELEASE
-# What a user does on the disk, as KTAP. Each test builds on those before it.
+# What a user does in the guest after builds.sh, as KTAP. Each test builds on those before it.
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/selftests/lib.sh"
 # shellcheck source=selftests/path.sh
@@ -9,18 +9,12 @@
 # shellcheck source=packaging/tests/installed.sh
 . "$(dirname "$0")/installed.sh"
 
-CLONE=/root/tcp_pr
-
 on_disk() {
 	chroot /disk env PATH=/usr/sbin:/usr/bin HOME=/root "$@"
 }
 
 default_algorithm() {
 	sysctl -n net.ipv4.tcp_congestion_control
-}
-
-seed_core_cache() {
-	on_disk cp -alT /opt/core /var/cache/tcp_pr
 }
 
 the_algorithm_is_unknown() {
@@ -47,40 +41,16 @@ sysctl_loads_the_module_and_it_carries_a_transfer() {
 	expect_counted "$receiver" TcpExtTCPOFOQueue
 }
 
-the_package_builds_for_the_running_kernel() {
-	seed_core_cache
-	on_disk dpkg -i /opt/given/dkms.deb
-	expect_installed "$first"
-	expect_absent "$second"
-}
-
-new_headers_make_dkms_build_again() {
-	on_disk sh -c 'dpkg -i /opt/linux-headers-*.deb'
-	expect_installed "$second"
-}
-
 removing_the_package_leaves_nothing() {
 	on_disk dpkg -r tcp-pr-dkms
 	the_algorithm_is_unknown
 	expect_equal "what is left" "$(find /disk/{usr/src,var/cache,var/lib/dkms} -maxdepth 1 -name 'tcp_pr*')" ""
 }
 
-make_install_works_from_a_clone() {
-	seed_core_cache
-	on_disk git clone file:///opt/given/tcp_pr.git "$CLONE"
-	on_disk make -C "$CLONE" TCP_PR_CORE_CACHE=/var/cache/tcp_pr
-	on_disk make -C "$CLONE" install
-	expect_installed "$second"
-}
-
 make_uninstall_leaves_nothing() {
 	on_disk make -C "$CLONE" uninstall
-	the_algorithm_is_unknown
-}
-
-dkms_builds_the_clone_for_another_kernel() {
-	on_disk dkms install "$CLONE" -k "$first"
-	expect_installed "$first"
+	expect_absent "$second"
+	expect_error "No such file" sysctl -w net.ipv4.tcp_congestion_control=pr_bbr
 }
 
 dkms_remove_leaves_nothing() {
@@ -143,19 +113,16 @@ add_use() {
 }
 
 case $stage in
-install_package)
-	add_test the_algorithm_is_unknown
-	add_test the_package_builds_for_the_running_kernel
+use_package)
 	add_use
-	add_test new_headers_make_dkms_build_again
 	;;
-swap_package_for_clone)
+remove_package)
 	add_use
 	add_test removing_the_package_leaves_nothing
-	add_test make_install_works_from_a_clone
+	;;
+uninstall_clone)
 	add_use
 	add_test make_uninstall_leaves_nothing
-	add_test dkms_builds_the_clone_for_another_kernel
 	;;
 remove_clone)
 	add_use
