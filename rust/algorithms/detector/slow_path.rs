@@ -8,7 +8,7 @@
 
 use super::adaptive::Order;
 use crate::algorithm::{elapsed_us, narrow};
-use crate::event::Ack;
+use crate::event::{Ack, Flight};
 
 /// The mean of fewer samples says too little.
 const MIN_SAMPLES: u32 = 4;
@@ -26,7 +26,7 @@ pub(crate) struct SlowPath {
     jitter_us: u32,
     /// Since when it has been over twice the least, and over the jitter.
     queued_since_us: Option<u64>,
-    /// In this round.
+    /// Since the last mean, which may be several rounds ago where the window is small.
     samples: u32,
     sum_us: u64,
     /// The shortest and longest round trip of the packets that nothing overtook.
@@ -49,18 +49,18 @@ impl SlowPath {
         }
     }
 
-    /// `None` unless late packets are frequent.
+    /// `None` until a few packets have been late.
     pub(crate) fn min_lateness_us(&self) -> Option<u32> {
         Some(self.min_lateness_us).filter(|&us| us > 0)
     }
 
     pub(crate) fn end_round(&mut self, now_us: u64) {
         let frontier_us = self.frontier_us.take();
-        let samples = core::mem::take(&mut self.samples);
-        let mean_us = narrow(core::mem::take(&mut self.sum_us) / u64::from(samples.max(1)));
-        if samples < MIN_SAMPLES {
+        if self.samples < MIN_SAMPLES {
             return;
         }
+        let samples = core::mem::take(&mut self.samples);
+        let mean_us = narrow(core::mem::take(&mut self.sum_us) / u64::from(samples.max(1)));
         if self.min_lateness_us == 0 {
             (self.lateness_us, self.min_lateness_us) = (mean_us, mean_us);
         }
@@ -71,6 +71,16 @@ impl SlowPath {
         self.jitter_us = (self.jitter_us.max(range_us)).min(self.lateness_us.saturating_mul(2));
         let has_queue = self.lateness_us / 2 > self.min_lateness_us.max(self.jitter_us / 2);
         self.queued_since_us = has_queue.then_some(self.queued_since_us.unwrap_or(now_us));
+    }
+
+    /// `flight`, whose link is not idle while this path works off a queue. Some of the
+    /// copies would join that queue, and put off every packet behind them.
+    pub(crate) fn screen(&self, flight: &Flight) -> Flight {
+        Flight {
+            missing_while_idle: (flight.missing_while_idle)
+                .filter(|_| self.queued_since_us.is_none()),
+            ..*flight
+        }
     }
 
     pub(crate) fn queued_for_us(&self, now_us: u64) -> u32 {

@@ -85,7 +85,8 @@ impl Controller for PrBbr {
     }
 
     fn loss_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
-        self.detector.resend_time_us(packet, flight)
+        self.detector
+            .resend_time_us(packet, &self.model.slow_path().screen(flight))
     }
 
     #[inline(always)]

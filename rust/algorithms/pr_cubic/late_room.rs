@@ -13,7 +13,7 @@ use crate::event::Ack;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct LateRoom {
-    slow_path: SlowPath,
+    pub(super) slow_path: SlowPath,
     round_start_us: u64,
     /// The most that a round trip of the fastest path has sent, in this one and the last.
     sent: [u32; 2],

@@ -228,7 +228,8 @@ impl Controller for PrCubic {
     }
 
     fn loss_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
-        self.detector.resend_time_us(packet, flight)
+        self.detector
+            .resend_time_us(packet, &self.late_room.slow_path.screen(flight))
     }
 
     #[inline(always)]

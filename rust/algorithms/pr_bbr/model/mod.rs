@@ -48,6 +48,7 @@ use startup::Startup;
 
 use crate::algorithm::{elapsed_us, Limits, Rate, State};
 use crate::detector::adaptive::Order;
+use crate::detector::slow_path::SlowPath;
 use crate::event::{Ack, Start};
 
 /// BBR.state (section 4.1).
@@ -278,6 +279,10 @@ impl RateModel {
         self.congestion.policer.lift();
         self.min_rtt.on_restart(now_us);
         self.is_restarting = true;
+    }
+
+    pub(super) fn slow_path(&self) -> &SlowPath {
+        &self.min_rtt.slow_path
     }
 
     /// What the model is doing.
