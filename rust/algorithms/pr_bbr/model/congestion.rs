@@ -38,6 +38,8 @@ pub(super) enum Verdict {
 #[derive(Clone, Debug)]
 pub(super) struct CongestionTest {
     noise: Losses,
+    /// The least round trip when the noise began to be counted.
+    noise_rtt_us: u32,
     /// With a queue or without.
     recent: Losses,
     pub(super) policer: Policer,
@@ -47,6 +49,7 @@ impl CongestionTest {
     pub(super) fn new() -> Self {
         Self {
             noise: Losses::default(),
+            noise_rtt_us: u32::MAX,
             recent: Losses::default(),
             policer: Policer::new(),
         }
@@ -66,15 +69,26 @@ impl CongestionTest {
         self.noise.is_one_in(SUSPECT_DIVISOR)
     }
 
+    /// A flow that starts behind a queue takes that for part of the path, and its loss for
+    /// noise. With such noise it would keep the queue full, and never learn better.
+    pub(super) fn check_noise(&mut self, least_rtt_us: u32) {
+        if least_rtt_us < self.noise_rtt_us - self.noise_rtt_us / 8 {
+            (self.noise, self.noise_rtt_us) = (Losses::default(), least_rtt_us);
+        }
+    }
+
     /// Every packet of `round` had to `wait` at least that long.
     pub(super) fn judge(&mut self, now_us: u64, round: &Round, load: Load, wait: Wait) -> Verdict {
         let losses = Losses::of(round);
         let is_excess = losses.exceeds(self.noise);
         self.policer.end_round(now_us, losses, load == Load::Full);
+        self.recent.blend(losses);
         if wait != Wait::Queue && load != Load::Queueing {
             self.noise.blend(losses);
+        } else if self.recent.is_below(self.noise) {
+            // Noise is only a part of all loss, so even these rounds bound it.
+            self.noise = self.recent;
         }
-        self.recent.blend(losses);
         // Among many flows, none has enough packets in the queue to call it its own.
         let is_ruinous = wait != Wait::None
             && losses.is_one_in(MAX_NOISE_DIVISOR)

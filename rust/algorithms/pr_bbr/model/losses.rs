@@ -42,6 +42,10 @@ impl Losses {
         self.lost > 0 && self.lost >= self.sent.div_ceil(packets)
     }
 
+    pub(super) fn is_below(self, other: Self) -> bool {
+        u64::from(self.lost) * u64::from(other.sent) < u64::from(other.lost) * u64::from(self.sent)
+    }
+
     pub(super) fn is_half_of(self, other: Self) -> bool {
         u64::from(self.lost) * u64::from(other.sent)
             <= u64::from(other.lost) * u64::from(self.sent) / 2

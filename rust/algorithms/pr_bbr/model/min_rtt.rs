@@ -11,8 +11,8 @@ use crate::detector::slow_path::SlowPath;
 /// How long min_rtt is believed without being seen again.
 const FILTER_US: u32 = 10_000_000;
 
-/// The same after the round trip has doubled at a stroke, as on a new route, and has
-/// stayed there for four rounds.
+/// The same after the round trip has risen by a quarter at a stroke, as on a new route,
+/// and has stayed there for four rounds.
 const DOUBTED_FILTER_US: u32 = 1_000_000;
 
 /// Linux adds a whole GSO burst to each, halved for each such part of min_rtt (`tcp_tso_rtt_log`).
@@ -50,7 +50,7 @@ pub(super) struct MinRtt {
     is_stale: bool,
     /// The least of each of the last two rounds, newest first.
     recent_us: [u32; 2],
-    /// When it last doubled within those rounds.
+    /// When it last jumped, if it has held still since.
     jumped_us: u64,
     spread_us: u32,
     pub(super) slow_path: SlowPath,
@@ -135,8 +135,8 @@ impl MinRtt {
     ) {
         let [last_us, earlier_us] = self.recent_us;
         if round.min_rtt_us != u32::MAX {
-            let before_us = earlier_us.max(self.timescale_us()).max(self.max_burst_us);
-            if !is_starting && round.min_rtt_us / 2 > before_us {
+            let before_us = last_us.max(self.timescale_us()).max(self.max_burst_us);
+            if !is_starting && round.min_rtt_us.saturating_sub(last_us) > before_us / 4 {
                 self.jumped_us = now_us;
             } else if round.min_rtt_us.abs_diff(last_us) > last_us / 8 {
                 // A route holds still, where a queue comes and goes.
@@ -162,6 +162,10 @@ impl MinRtt {
             self.spread_us =
                 (self.spread_us - self.spread_us / weight).saturating_add(spread_us / weight);
         }
+    }
+
+    pub(super) fn min_data_rtt_us(&self) -> u32 {
+        self.min_data_rtt_us
     }
 
     pub(super) fn rtt_us(&self) -> u32 {

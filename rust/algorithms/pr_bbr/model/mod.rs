@@ -197,6 +197,7 @@ impl RateModel {
         } else {
             self.load(&round)
         };
+        self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
         let verdict = self
             .congestion
             .judge(now_us, &round, load, self.min_rtt.least_wait(&round));
