@@ -52,6 +52,8 @@ pub(super) struct MinRtt {
     recent_us: [u32; 2],
     /// When it last jumped, if it has held still since.
     jumped_us: u64,
+    /// When a jump last had it measured anew, and what it was until then.
+    last_doubt: (u64, u32),
     spread_us: u32,
     pub(super) slow_path: SlowPath,
     /// The part of the average lateness that is left out of the spread, as a queue.
@@ -74,6 +76,7 @@ impl MinRtt {
             is_stale: false,
             recent_us: [u32::MAX; 2],
             jumped_us: 0,
+            last_doubt: (0, 0),
             spread_us: 0,
             slow_path: SlowPath::default(),
             slow_queue_us: 0,
@@ -108,10 +111,18 @@ impl MinRtt {
 
     pub(super) fn is_expired(&self, now_us: u64) -> bool {
         let doubted_filter_us = DOUBTED_FILTER_US.max(self.recent_us[0].saturating_mul(4));
-        let is_doubted = self.jumped_us > self.stamp_us;
         elapsed_us(self.stamp_us, now_us) > FILTER_US
             || self.slow_path.queued_for_us(now_us) > FILTER_US
-            || is_doubted && elapsed_us(self.jumped_us, now_us) > doubted_filter_us
+            || self.is_doubted(now_us) && elapsed_us(self.jumped_us, now_us) > doubted_filter_us
+    }
+
+    /// A full queue holds as still as a route. One that has passed for a route will
+    /// fill again after ProbeRTT, and must not do so twice.
+    fn is_doubted(&self, now_us: u64) -> bool {
+        let (doubted_us, rtt_us) = self.last_doubt;
+        self.jumped_us > self.stamp_us
+            && (elapsed_us(doubted_us, now_us) > FILTER_US
+                || self.min_rtt_us.saturating_sub(rtt_us) > rtt_us / 8)
     }
 
     /// The first packets after a pause meet no queue of the flow's, so they serve as ProbeRTT.
@@ -121,6 +132,9 @@ impl MinRtt {
 
     /// Starts measuring afresh from `rtt_us`.
     pub(super) fn forget(&mut self, now_us: u64, rtt_us: u32) {
+        if self.jumped_us > self.stamp_us {
+            self.last_doubt = (now_us, self.min_rtt_us);
+        }
         self.slow_path = SlowPath::default();
         self.min_rtt_us = rtt_us;
         self.stamp_us = now_us;

@@ -2,7 +2,7 @@
 
 //! Rounds from which `pr_bbr` could draw a wrong rate.
 
-use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing};
+use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, State};
 use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Start};
 use tcp_pr_algorithms::pr_bbr::PrBbr;
 
@@ -120,4 +120,25 @@ fn a_copy_that_is_answered_at_once_ends_no_round() {
     }
     let packets = flow.pacing().bandwidth.segments_in(SECOND_US);
     assert!((990..=1_010).contains(&packets), "{packets}");
+}
+
+#[test]
+fn a_full_queue_passes_for_a_new_route_only_once() {
+    let mut flow = Flow::cruising(0);
+    let (mut probes, mut was_probing) = (0, false);
+    for _ in 0..9_000 {
+        let is_probing = flow.controller.status().state == State::ProbeRtt;
+        probes += u32::from(is_probing && !was_probing);
+        was_probing = is_probing;
+        let rtt_us = if is_probing { RTT_US } else { 2 * RTT_US };
+        flow.books.highest_acked_seq += 1;
+        flow.books.sent_seq += 1;
+        flow.feed(Ack {
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us,
+            in_flight: if is_probing { 3 } else { 9 },
+            ..delivery()
+        });
+    }
+    assert_eq!(probes, 1);
 }
