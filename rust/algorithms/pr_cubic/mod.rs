@@ -118,8 +118,10 @@ impl PrCubic {
         } else {
             most
         });
+        // Slight jitter can leave most of a burst missing, and a loss then shows soon enough.
+        let is_loss_slow = order.peak_rtt_us / 2 > order.frontier_rtt_us;
         match self.detector.expected_late(SMEAR_DIVISOR) {
-            _ if order.absent > most => Lateness::Excessive,
+            _ if is_loss_slow && order.absent > most => Lateness::Excessive,
             0 => Lateness::Slight,
             _ => Lateness::Smearing,
         }
