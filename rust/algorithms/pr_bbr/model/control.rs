@@ -65,20 +65,16 @@ impl RateModel {
 
     #[inline(always)]
     pub(super) fn set_cwnd(&self, grown: u32, limits: &mut Limits) {
-        let cruising = || {
-            scaled(self.bdp(), self.cwnd_gain())
-                .saturating_add(self.extra_acked.allowance(self.max_bw.get()))
-                .saturating_add(self.offload_budget())
-        };
         let target = match self.phase {
-            Phase::Startup { .. } if self.startup.is_queued() => limits.cwnd.max(cruising()),
             Phase::Startup { .. } => (self.startup.pacing_rate())
                 .segments_in(self.min_rtt.rtt_us())
                 .saturating_add(self.offload_budget())
                 .max(limits.cwnd),
             Phase::Pause => MIN_PIPE_CWND,
             Phase::ProbeRtt { cwnd, .. } => cwnd,
-            _ => cruising(),
+            _ => scaled(self.bdp(), self.cwnd_gain())
+                .saturating_add(self.extra_acked.allowance(self.max_bw.get()))
+                .saturating_add(self.offload_budget()),
         };
         let bound = target.min(self.inflight_hi.get()).max(MIN_PIPE_CWND);
         limits.cwnd = match self.recovery {

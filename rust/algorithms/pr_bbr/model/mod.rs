@@ -149,7 +149,7 @@ impl RateModel {
         }
 
         match self.phase {
-            Phase::Startup { .. } => self.startup.watch_queue(order, self.min_rtt.rtt_us()),
+            Phase::Startup { .. } => {}
             Phase::Drain => self.check_drain_done(ack),
             Phase::Cruise { rtts } => self.check_cruise_done(ack.now_us, rtts),
             Phase::Up => self.check_up_done(ack, order.lost, limits.cwnd),

@@ -24,8 +24,6 @@ pub(super) struct Startup {
     /// Until then, losses that prove spurious send the flow back to Startup.
     in_doubt_until_us: u64,
     reentries_left: u32,
-    /// Whether the newest packet stood in a queue, which a larger window would only lengthen.
-    is_queued: bool,
 }
 
 impl Startup {
@@ -34,7 +32,6 @@ impl Startup {
             pacing_rate: Rate::of(scaled(cwnd, STARTUP_GAIN), rtt_us),
             in_doubt_until_us: 0,
             reentries_left: MAX_REENTRIES,
-            is_queued: false,
         }
     }
 
@@ -46,16 +43,6 @@ impl Startup {
         self.pacing_rate = self
             .pacing_rate
             .max(Rate(scaled(bandwidth.0, STARTUP_GAIN)));
-    }
-
-    /// Under reordering, a packet may have been slow for its path alone.
-    pub(super) fn watch_queue(&mut self, order: &Order, rtt_us: u32) {
-        self.is_queued =
-            !order.is_reordering && order.frontier_rtt_us > rtt_us.saturating_add(rtt_us / 4);
-    }
-
-    pub(super) fn is_queued(&self) -> bool {
-        self.is_queued
     }
 
     pub(super) fn is_exit_in_doubt(&self, now_us: u64) -> bool {

@@ -20,16 +20,6 @@ fn it_fills_the_link_with_a_short_queue() {
 }
 
 #[test]
-fn its_start_fits_a_slow_links_queue_of_a_dozen_packets() {
-    let outcome = run(Link {
-        packet_us: [10_000; 2],
-        queue_us: 3 * RTT_US,
-        ..PLAIN
-    });
-    assert_eq!(outcome.tally.resent, 0, "{outcome:?}");
-}
-
-#[test]
 fn random_loss_does_not_hold_it_back() {
     for (loss, least) in [(0.02, 0.95), (0.1, 0.9), (0.15, 0.85)] {
         let outcome = run(Link { loss, ..PLAIN });
