@@ -15,6 +15,11 @@ pub(super) struct Arrivals {
 }
 
 impl Arrivals {
+    /// Always false with SACK.
+    pub(super) fn has_hole(&self) -> bool {
+        self.held > 0
+    }
+
     /// Returns how many segments `ack` shows to have arrived, and how many of those that the
     /// kernel has in flight have arrived or been overtaken.
     #[inline(always)]

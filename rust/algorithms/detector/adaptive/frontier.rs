@@ -24,13 +24,14 @@ impl Frontier {
         }
     }
 
-    /// Returns the lateness that `ack` shows. `answers_copy` if it reports a resent packet.
+    /// Returns the lateness that `ack` shows. `answers_copy` if it reports a resent packet, and
+    /// `had_hole` if duplicate ACKs have shown data that it may cover.
     #[inline(always)]
-    pub(super) fn on_ack(&mut self, ack: &Ack, answers_copy: bool) -> Option<u32> {
+    pub(super) fn on_ack(&mut self, ack: &Ack, answers_copy: bool, had_hole: bool) -> Option<u32> {
         let silence_us = elapsed_us(self.last_ack_us, ack.now_us);
         self.last_ack_us = ack.now_us;
         if let Some(acked) = ack.acked_without_sack {
-            return self.on_plain_ack(ack, acked, answers_copy);
+            return self.on_plain_ack(ack, acked, answers_copy, had_hole);
         }
         if silence_us > ack.rto_us && ack.slowest_rtt_us >= silence_us {
             // A stall would have held up the newest packet just as long.
@@ -46,10 +47,16 @@ impl Frontier {
         ack.reordered.then_some(lateness_us)
     }
 
-    /// Without SACK, a packet was late if it fills a hole without having been resent. Any
-    /// sample may be of a packet that waited behind one, so only the least is believed.
+    /// Without SACK, a packet was late if it fills a hole without having been resent. A
+    /// sample may then be of a packet that waited behind it, and is only an upper bound.
     #[inline(never)]
-    fn on_plain_ack(&mut self, ack: &Ack, acked: u32, answers_copy: bool) -> Option<u32> {
+    fn on_plain_ack(
+        &mut self,
+        ack: &Ack,
+        acked: u32,
+        answers_copy: bool,
+        had_hole: bool,
+    ) -> Option<u32> {
         if acked == 0 {
             if ack.scoreboard.beyond_gap > 0 {
                 self.hole_since_us.get_or_insert(ack.now_us);
@@ -62,7 +69,7 @@ impl Frontier {
         }
         if let Some(rtt_us) = ack
             .rtt_us
-            .filter(|&us| us < self.rtt_us || self.rtt_us == 0)
+            .filter(|&us| !had_hole || us < self.rtt_us || self.rtt_us == 0)
         {
             self.rtt_us = rtt_us;
         }

@@ -38,7 +38,7 @@ use crate::algorithm::{
     elapsed_us, narrow, Limits, LossDetection, Policy, Probe, State, Status, Timeout,
     MAX_DEADLINE_US,
 };
-use crate::event::{Ack, Event, Flight, Packet, SeqRange, Spurious};
+use crate::event::{Ack, Event, Flight, Packet, SeqRange, Signal, Spurious};
 
 /// A packet that was counted as lost can be cleared for this many round trips, or two
 /// deadlines, or this long, whichever is longest.
@@ -102,6 +102,7 @@ pub struct AdaptiveDeadline {
     unreported: Unreported,
     segment_bytes: u32,
     has_sack: bool,
+    highest_acked_seq: u32,
     /// Without SACK, needless copies draw duplicate ACKs too. There was a hole for sure
     /// only if the last ACK also covers data that lay behind it.
     is_hole_in_doubt: bool,
@@ -127,6 +128,7 @@ impl AdaptiveDeadline {
             unreported: Unreported::default(),
             segment_bytes: 0,
             has_sack: true,
+            highest_acked_seq: 0,
             is_hole_in_doubt: false,
             needs_probe: false,
             lost: 0,
@@ -138,11 +140,13 @@ impl AdaptiveDeadline {
     #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack) -> Order {
         self.segment_bytes = ack.scoreboard.segment_bytes;
+        self.highest_acked_seq = ack.scoreboard.highest_acked_seq;
         self.has_sack = ack.acked_without_sack.is_none();
         self.is_hole_in_doubt = ack.acked_without_sack == Some(1);
+        let had_hole = self.arrivals.has_hole();
         let (arrived, absent) = self.arrivals.on_ack(ack);
         let answers_copy = self.unreported.on_ack(ack);
-        let lateness_us = self.frontier.on_ack(ack, answers_copy);
+        let lateness_us = self.frontier.on_ack(ack, answers_copy, had_hole);
         let was_too_hasty =
             lateness_us.is_some_and(|lateness_us| self.observe(ack.now_us, arrived, lateness_us));
         let lost = if self.is_patient() {
@@ -339,6 +343,11 @@ impl AdaptiveDeadline {
             } => self.on_kernel_loss(now_us, packet, segments),
             Event::Restart(restart) => self.on_restart(restart.now_us),
             Event::Stall(_) => self.needs_probe = false,
+            // All that is missing gets another copy, so a DSACK no longer speaks of the original.
+            Event::Signal {
+                signal: Signal::Timeout,
+                ..
+            } => (self.ledger, self.surplus) = Default::default(),
             Event::Ack(_) | Event::Idle(_) | Event::Signal { .. } => {}
         }
         None
@@ -415,6 +424,13 @@ impl AdaptiveDeadline {
     /// has fallen silent so gets one more copy, and no more.
     #[inline(always)]
     pub fn resend_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+        // The packets of a burst share one time, and a gap in it says nothing of the later ones.
+        let is_beyond =
+            self.has_sack && packet.end_seq.wrapping_sub(self.highest_acked_seq) as i32 > 0;
+        let flight = &Flight {
+            beyond_gap: if is_beyond { 0 } else { flight.beyond_gap },
+            ..*flight
+        };
         self.due_us(packet.sent_us, flight).or_else(|| {
             let wait_us = self.wait_us(self.waits.busy_us);
             let is_answered = elapsed_us(self.frontier.last_ack_us, packet.sent_us) <= wait_us;

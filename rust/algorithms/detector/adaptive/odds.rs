@@ -15,8 +15,11 @@ const BIN_UNIT_US: u32 = 128;
 /// One packet in this many may be resent spuriously where nothing is lost.
 const BUDGET_DIVISOR: u32 = 2_048;
 
+/// Where some are, one more may be for this many losses, or a rare late one would hold up every repair.
+const LOSSES_PER_COPY: u32 = 4;
+
 /// A repair that takes half the time is worth this many spurious copies. A smaller gain is
-/// worth none, since the copies may add to the very queue that is losing packets.
+/// not, since the copies may add to the very queue that is losing packets.
 const COPIES_PER_LOSS: u32 = 4;
 
 /// A copy more than halves the wait for a packet that is over two round trips late. Even
@@ -128,7 +131,7 @@ impl Odds {
     /// are always waited for. The others are *stragglers*, and the odds decide.
     #[inline(never)]
     pub(super) fn waits(&self, rtt_us: u32, peak_us: u32, has_sack: bool) -> Waits {
-        let budget = self.delivered / BUDGET_DIVISOR;
+        let budget = (self.delivered / BUDGET_DIVISOR).saturating_add(self.lost / LOSSES_PER_COPY);
         let far = self.late.iter().skip(bin_of(rtt_us).saturating_add(1));
         let stragglers = far.fold(0, |sum, &late| u32::saturating_add(sum, late));
         let idle_us = self.exceeded_by(stragglers.saturating_add(budget));

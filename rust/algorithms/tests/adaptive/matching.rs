@@ -3,7 +3,7 @@
 //! When a resent packet counts as lost, and what clears it.
 
 use tcp_pr_algorithms::algorithm::{Limits, Probe};
-use tcp_pr_algorithms::event::{Ack, Event, Packet, Scoreboard, SeqRange, Spurious, Stall};
+use tcp_pr_algorithms::event::{Ack, Event, Packet, Scoreboard, SeqRange, Signal, Spurious, Stall};
 
 use crate::script::{Flow, RTT_US};
 
@@ -70,6 +70,19 @@ fn the_dsack_of_a_packet_that_was_resent_twice_shows_nothing() {
     packet.is_retransmission = true;
     flow.resend_by_rack(&packet);
     flow.deliver(300, 0);
+    assert!(!flow.dsack(5) && !flow.detector.is_patient());
+}
+
+#[test]
+fn the_dsack_of_a_packet_that_a_timeout_resent_again_shows_nothing() {
+    let mut flow = Flow::new();
+    flow.resend_by_rack(&flow.packet(5, RTT_US));
+    flow.now_us += 700_000;
+    flow.detector.on_event(&Event::Signal {
+        now_us: flow.now_us,
+        signal: Signal::Timeout,
+    });
+    flow.deliver(100, 0);
     assert!(!flow.dsack(5) && !flow.detector.is_patient());
 }
 

@@ -82,6 +82,15 @@ fn where_lost_packets_outnumber_late_ones_it_resends_after_a_round_trip() {
 }
 
 #[test]
+fn a_rare_late_packet_does_not_hold_up_the_repair_of_many_losses() {
+    let outcome = run(0.002, 30, 0.02);
+    assert!(
+        outcome.resend_ms < 50.0 && outcome.spurious < 0.005,
+        "{outcome:?}"
+    );
+}
+
+#[test]
 fn losses_buy_no_copies_that_would_hardly_shorten_the_wait() {
     let outcome = link::run::<Steady>(Link {
         late_share: 0.1,

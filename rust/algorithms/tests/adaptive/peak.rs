@@ -2,7 +2,7 @@
 
 //! How lateness is measured and forgotten, and the times that follow from it.
 
-use tcp_pr_algorithms::event::{Ack, Flight, Scoreboard};
+use tcp_pr_algorithms::event::{Ack, Flight, Packet, Scoreboard};
 
 use crate::script::{Flow, RTT_US};
 
@@ -31,6 +31,30 @@ fn the_deadline_runs_only_once_a_later_packet_has_arrived() {
     };
     assert_eq!(due_us(4), None);
     assert_eq!(due_us(6), Some(5 + 112_500 + 100_000 + 1_000));
+}
+
+#[test]
+fn a_gap_in_a_burst_starts_no_deadline_for_the_rest_of_it() {
+    let mut flow = Flow::with_lateness(80_000);
+    let mut ack = Ack::default();
+    ack.scoreboard.highest_acked_seq = 3_000;
+    flow.feed(ack);
+    let flight = Flight {
+        newest_delivered_sent_us: 5,
+        beyond_gap: 1,
+        ..Flight::default()
+    };
+    let is_due = |sent_us, end_seq| {
+        let packet = Packet {
+            sent_us,
+            end_seq,
+            ..Packet::default()
+        };
+        flow.detector.resend_time_us(&packet, &flight).is_some()
+    };
+    assert!(is_due(5, 2_000) && !is_due(5, 4_000));
+    // A copy that left later has overtaken this one.
+    assert!(is_due(4, 4_000));
 }
 
 #[test]
@@ -120,4 +144,22 @@ fn without_sack_the_duplicate_acks_for_needless_copies_show_no_hole() {
         flow.feed(ack);
         assert_eq!(flow.detector.is_patient(), is_patient);
     }
+}
+
+#[test]
+fn without_sack_the_round_trip_follows_a_queue_but_not_the_wait_behind_a_hole() {
+    let mut flow = Flow::new();
+    let mut rtt_after = |acked, beyond_gap, rtt_us| {
+        let mut ack = Ack {
+            delivered: 1,
+            acked_without_sack: Some(acked),
+            rtt_us,
+            ..Ack::default()
+        };
+        (ack.scoreboard.beyond_gap, ack.scoreboard.outstanding) = (beyond_gap, 100);
+        flow.feed(ack).frontier_rtt_us
+    };
+    assert_eq!(rtt_after(1, 0, Some(5 * RTT_US)), 5 * RTT_US);
+    rtt_after(0, 1, None);
+    assert_eq!(rtt_after(2, 0, Some(9 * RTT_US)), 5 * RTT_US);
 }
