@@ -46,9 +46,11 @@ use crate::event::{Event, Packet, Restart, Signal, Start};
 
 const NEVER: u64 = u64::MAX;
 
-/// The send buffer, in windows. Reno's 2 covers a repair of one round trip; waiting
-/// out a deadline takes longer.
+/// The send buffer, in windows, while the algorithm waits out deadlines or, like bbr, paces.
 pub const SNDBUF_WINDOWS: u32 = 3;
+
+/// Otherwise it is TCP's usual one, which covers a repair of one round trip.
+const STOCK_SNDBUF_WINDOWS: u32 = 2;
 
 /// The states of TCP's loss recovery that an algorithm hears of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -277,6 +279,9 @@ impl<C: Controller> Connection<C> {
     /// Behind a hole, far more than a window is outstanding.
     pub fn sndbuf_windows(&self, socket: &impl Socket) -> u32 {
         const INITIAL_CWND: u32 = 10;
+        if !self.takeover.is_hiding() && !self.takeover.is_pacing() {
+            return STOCK_SNDBUF_WINDOWS;
+        }
         if !self.takeover.is_hiding() || socket.packets_out() <= self.takeover.cwnd() {
             return SNDBUF_WINDOWS;
         }

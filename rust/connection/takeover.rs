@@ -192,6 +192,10 @@ impl Takeover {
         self.mode.has(Mode::HIDING)
     }
 
+    pub(super) fn is_pacing(&self) -> bool {
+        self.mode.has(Mode::PACED)
+    }
+
     /// Whether a timeout is what has led TCP into the Loss state.
     pub(super) fn has_timed_out(tcp: &Tcp) -> bool {
         tcp.snd_cwnd_cnt != NO_TIMEOUT_YET

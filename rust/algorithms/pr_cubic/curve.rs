@@ -27,6 +27,9 @@ const SEARCH_DIVISOR: u64 = 20;
 /// spans many round trips, and spares a shallow queue many losses.
 const REST_US: u32 = 1_000_000 / 32;
 
+/// Linux looks at the curve once in a tick at most, and so overshoots on a shorter path.
+const TICK_US: u32 = 1_000;
+
 /// The whole part of the cube root.
 pub fn cube_root(value: u64) -> u32 {
     (0..22).rev().fold(0, |root, bit| {
@@ -47,7 +50,9 @@ struct Epoch {
     k_ms: u32,
     /// W_est, the window that Reno would have by now, with a fraction.
     reno_cwnd: u32,
-    rests_until_us: u64,
+    /// The segments to add in each round trip, until the next look at the curve.
+    shortfall: u32,
+    next_look_us: u64,
 }
 
 /// What congestion avoidance remembers.
@@ -126,23 +131,26 @@ impl Epoch {
             plateau: max_cwnd.max(cwnd),
             k_ms: cube_root(below * MS3_PER_SEGMENT),
             reno_cwnd: cwnd << FRACTION_BITS,
-            rests_until_us: 0,
+            shortfall: 0,
+            next_look_us: 0,
         }
     }
 
     /// How far a window, with a fraction, is below its target. It is 0 during a rest.
     #[inline(always)]
     fn shortfall(&mut self, now_us: u64, rtt_us: u32, cwnd: u64) -> u64 {
-        if now_us < self.rests_until_us {
-            return 0;
+        if now_us >= self.next_look_us {
+            let target =
+                (self.cubic_cwnd(now_us.saturating_add(rtt_us.into()))).max(self.reno_cwnd.into());
+            self.shortfall = narrow(target.saturating_sub(cwnd) >> FRACTION_BITS);
+            let wait_us = if self.shortfall == 0 {
+                REST_US
+            } else {
+                TICK_US
+            };
+            self.next_look_us = now_us.saturating_add(wait_us.into());
         }
-        let target =
-            (self.cubic_cwnd(now_us.saturating_add(rtt_us.into()))).max(self.reno_cwnd.into());
-        let segments = target.saturating_sub(cwnd) >> FRACTION_BITS;
-        if segments == 0 {
-            self.rests_until_us = now_us.saturating_add(REST_US.into());
-        }
-        segments << FRACTION_BITS
+        u64::from(self.shortfall) << FRACTION_BITS
     }
 
     /// W_cubic(t) = C (t - K)³ + W_max, with a fraction.

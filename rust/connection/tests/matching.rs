@@ -4,6 +4,7 @@
 
 use tcp_pr_algorithms::algorithm::Controller;
 use tcp_pr_algorithms::event::SeqRange;
+use tcp_pr_algorithms::pr_bbr::PrBbr;
 use tcp_pr_algorithms::pr_cubic::PrCubic;
 use tcp_pr_algorithms::settings::Settings;
 use tcp_pr_connection::CaState;
@@ -56,6 +57,16 @@ fn a_dsack_for_another_packet_does_neither() {
     let socket = after_a_dsack_for(5).socket;
     assert_eq!(socket.tcp.snd_cwnd, 7);
     assert_eq!(socket.status.unwrap().deadline_us, 0);
+}
+
+#[test]
+fn the_send_buffer_is_the_twins_until_the_path_reorders() {
+    fn windows<C: Controller<Settings = Settings>>(sender: Sender<C>) -> u32 {
+        sender.connection.sndbuf_windows(&sender.socket)
+    }
+    assert_eq!(windows(repaired::<PrBbr>()), 3);
+    assert_eq!(windows(after_a_dsack_for(5)), 2);
+    assert_eq!(windows(after_a_dsack_for(0)), 3);
 }
 
 #[test]

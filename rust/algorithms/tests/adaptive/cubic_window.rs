@@ -140,6 +140,14 @@ fn on_a_short_path_it_grows_as_reno_would_in_steps() {
 }
 
 #[test]
+fn on_a_path_shorter_than_a_tick_it_keeps_its_pace_for_the_whole_tick() {
+    let mut flow = Flow::new(10, 200);
+    flow.signal(Signal::Congestion);
+    // One segment in each of five round trips, after the one that was due.
+    assert_eq!(flow.run_for(0.01), 12.0);
+}
+
+#[test]
 fn neither_idle_time_nor_a_lack_of_data_grows_the_window() {
     let mut flow = Flow::new(1_000, 100_000);
     flow.signal(Signal::Congestion);
