@@ -12,6 +12,10 @@ use super::min_rtt::Wait;
 use super::policer::{Policer, SUSPECT_DIVISOR};
 use super::round::Round;
 
+/// BBRLossThresh (section 2.7). Behind a queue that never empties, such as one of ACKs, the
+/// noise cannot be measured, so this much is allowed for.
+const LOSS_THRESH: Losses = Losses { sent: 50, lost: 1 };
+
 /// How hard the flow pressed on the path during a round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Load {
@@ -96,8 +100,8 @@ impl CongestionTest {
         match load {
             _ if round.saw_ecn_echo || is_ruinous => Verdict::Overflow,
             _ if !is_excess => Verdict::Clear,
-            Load::Queueing => Verdict::Overflow,
-            Load::Unknown | Load::Full => Verdict::Lossy,
+            Load::Queueing if losses.exceeds(LOSS_THRESH) => Verdict::Overflow,
+            _ => Verdict::Lossy,
         }
     }
 }

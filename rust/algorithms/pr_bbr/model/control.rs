@@ -66,9 +66,8 @@ impl RateModel {
     #[inline(always)]
     pub(super) fn set_cwnd(&self, grown: u32, limits: &mut Limits) {
         let target = match self.phase {
-            Phase::Startup { .. } => (self.startup.pacing_rate())
-                .segments_in(self.min_rtt.rtt_us())
-                .saturating_add(self.offload_budget())
+            Phase::Startup { .. } => (self.startup)
+                .cwnd(self.min_rtt.rtt_us(), self.offload_budget())
                 .max(limits.cwnd),
             Phase::Pause => MIN_PIPE_CWND,
             Phase::ProbeRtt { cwnd, .. } => cwnd,

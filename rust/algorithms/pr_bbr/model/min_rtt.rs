@@ -53,7 +53,7 @@ pub(super) struct MinRtt {
     /// When it last jumped, if it has held still since.
     jumped_us: u64,
     /// When a jump last had it measured anew, and what it was until then.
-    last_doubt: (u64, u32),
+    last_doubt: Option<(u64, u32)>,
     spread_us: u32,
     pub(super) slow_path: SlowPath,
     /// The part of the average lateness that is left out of the spread, as a queue.
@@ -76,7 +76,7 @@ impl MinRtt {
             is_stale: false,
             recent_us: [u32::MAX; 2],
             jumped_us: 0,
-            last_doubt: (0, 0),
+            last_doubt: None,
             spread_us: 0,
             slow_path: SlowPath::default(),
             slow_queue_us: 0,
@@ -119,10 +119,15 @@ impl MinRtt {
     /// A full queue holds as still as a route. One that has passed for a route will
     /// fill again after ProbeRTT, and must not do so twice.
     fn is_doubted(&self, now_us: u64) -> bool {
-        let (doubted_us, rtt_us) = self.last_doubt;
+        let was_queue = |(doubted_us, rtt_us): (u64, u32)| {
+            elapsed_us(doubted_us, now_us) <= FILTER_US
+                && self.min_rtt_us.saturating_sub(rtt_us) <= rtt_us / 8
+        };
+        self.has_jumped() && !self.last_doubt.is_some_and(was_queue)
+    }
+
+    fn has_jumped(&self) -> bool {
         self.jumped_us > self.stamp_us
-            && (elapsed_us(doubted_us, now_us) > FILTER_US
-                || self.min_rtt_us.saturating_sub(rtt_us) > rtt_us / 8)
     }
 
     /// The first packets after a pause meet no queue of the flow's, so they serve as ProbeRTT.
@@ -132,8 +137,8 @@ impl MinRtt {
 
     /// Starts measuring afresh from `rtt_us`.
     pub(super) fn forget(&mut self, now_us: u64, rtt_us: u32) {
-        if self.jumped_us > self.stamp_us {
-            self.last_doubt = (now_us, self.min_rtt_us);
+        if self.has_jumped() {
+            self.last_doubt = Some((now_us, self.min_rtt_us));
         }
         self.slow_path = SlowPath::default();
         self.min_rtt_us = rtt_us;
@@ -229,16 +234,19 @@ impl MinRtt {
     /// few of this one's packets for [`Self::saw_queue`].
     pub(super) fn least_wait(&self, round: &Round) -> Wait {
         let gap_us = (self.min_timescale_us / MIN_TIMESCALE_SEGMENTS).min(MAX_GAP_US);
-        match round.min_rtt_us.saturating_sub(self.min_data_rtt_us) {
-            wait_us if wait_us <= self.min_data_rtt_us / 64 => Wait::None,
-            wait_us if wait_us <= gap_us.max(self.rtt_us() / 8) => Wait::Slight,
-            _ => Wait::Queue,
+        let wait_us = |rtt_us: u32| rtt_us.saturating_sub(self.min_data_rtt_us);
+        if wait_us(round.min_rtt_us) <= self.min_data_rtt_us / 64 {
+            Wait::None
+        } else if wait_us(round.busy_rtt_us()) <= gap_us.max(self.rtt_us() / 8) {
+            Wait::Slight
+        } else {
+            Wait::Queue
         }
     }
 
     /// Whether even the fastest packet of `round` stood in a queue, or the slower path has one.
     pub(super) fn saw_queue(&self, round: &Round) -> bool {
-        let queue_us = match round.min_rtt_us {
+        let queue_us = match round.busy_rtt_us() {
             u32::MAX => 0,
             rtt_us => rtt_us.saturating_sub(self.min_rtt_us),
         };

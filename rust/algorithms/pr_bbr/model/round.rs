@@ -17,6 +17,9 @@ pub(super) struct Round {
     pub(super) max_in_flight: u32,
     /// `u32::MAX` if there was no sample.
     pub(super) min_rtt_us: u32,
+    /// The same, less the silence before each ACK. A link that sends in slots or bursts
+    /// holds packets for that long, with no queue.
+    pub(super) min_busy_rtt_us: u32,
     rtt_sum_us: u64,
     rtt_samples: u32,
     last_ack_us: u64,
@@ -55,6 +58,7 @@ impl Round {
             lost: 0,
             max_in_flight: 0,
             min_rtt_us: u32::MAX,
+            min_busy_rtt_us: u32::MAX,
             rtt_sum_us: 0,
             rtt_samples: 0,
             last_ack_us: start_us,
@@ -87,10 +91,11 @@ impl Round {
         self.lost = self.lost.saturating_add(order.lost);
         let in_flight = ack.in_flight.saturating_add(ack.delivered);
         self.max_in_flight = self.max_in_flight.max(in_flight);
+        let silence_us = elapsed_us(self.last_ack_us, ack.now_us);
+        self.last_ack_us = ack.now_us;
         if order.is_reordering {
             // A longer silence is idleness or a stall.
-            let gap_us = elapsed_us(self.last_ack_us, ack.now_us).min(order.peak_rtt_us);
-            self.last_ack_us = ack.now_us;
+            let gap_us = silence_us.min(order.peak_rtt_us);
             self.max_gap_us[1] = self.max_gap_us[1].max(gap_us);
             self.flight_us = self
                 .flight_us
@@ -103,6 +108,7 @@ impl Round {
 
         let Some(rtt_us) = ack.rtt_us else { return };
         self.min_rtt_us = self.min_rtt_us.min(rtt_us);
+        self.min_busy_rtt_us = self.min_busy_rtt_us.min(rtt_us.saturating_sub(silence_us));
         if order.is_reordering {
             self.rwnd_limited |= ack.scoreboard.is_window_full;
             let sum_us = u64::from(rtt_us) * u64::from(ack.delivered);
@@ -127,6 +133,11 @@ impl Round {
             None => self.lost > self.max_in_flight / 2,
         };
         is_answered && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
+    }
+
+    /// The least round trip that a standing queue can explain; `u32::MAX` without a sample.
+    pub(super) fn busy_rtt_us(&self) -> u32 {
+        self.min_rtt_us.min(self.min_busy_rtt_us)
     }
 
     /// Whether the link idled while holes were repaired one after another.

@@ -21,6 +21,10 @@ const DOUBT_RTTS: u64 = 16;
 pub(super) struct Startup {
     /// It never falls during Startup, and is 0 afterwards.
     pacing_rate: Rate,
+    /// The part of that which samples bear out. The initial window's is a guess.
+    sampled_rate: Rate,
+    /// The first round may always double the window.
+    min_cwnd: u32,
     /// Until then, losses that prove spurious send the flow back to Startup.
     in_doubt_until_us: u64,
     reentries_left: u32,
@@ -30,6 +34,8 @@ impl Startup {
     pub(super) fn new(cwnd: u32, rtt_us: u32) -> Self {
         Self {
             pacing_rate: Rate::of(scaled(cwnd, STARTUP_GAIN), rtt_us),
+            sampled_rate: Rate::default(),
+            min_cwnd: cwnd.saturating_mul(2),
             in_doubt_until_us: 0,
             reentries_left: MAX_REENTRIES,
         }
@@ -40,9 +46,15 @@ impl Startup {
     }
 
     pub(super) fn pace_for(&mut self, bandwidth: Rate) {
-        self.pacing_rate = self
-            .pacing_rate
-            .max(Rate(scaled(bandwidth.0, STARTUP_GAIN)));
+        self.sampled_rate = (self.sampled_rate).max(Rate(scaled(bandwidth.0, STARTUP_GAIN)));
+        self.pacing_rate = self.pacing_rate.max(self.sampled_rate);
+    }
+
+    /// What the window may grow to.
+    pub(super) fn cwnd(&self, rtt_us: u32, offload_budget: u32) -> u32 {
+        (self.sampled_rate.segments_in(rtt_us))
+            .saturating_add(offload_budget)
+            .max(self.min_cwnd)
     }
 
     pub(super) fn is_exit_in_doubt(&self, now_us: u64) -> bool {
@@ -80,7 +92,8 @@ impl RateModel {
         self.min_rtt
             .set_max_bw(self.full_bw, self.offload_budget(), self.max_quantum);
         let startup = &mut self.startup;
-        startup.pacing_rate = Rate::default();
+        (startup.pacing_rate, startup.sampled_rate) = Default::default();
+        startup.min_cwnd = 0;
         startup.in_doubt_until_us = 0;
         if let Some(left) = startup.reentries_left.checked_sub(1) {
             startup.reentries_left = left;

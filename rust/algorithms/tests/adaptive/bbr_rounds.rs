@@ -30,8 +30,7 @@ fn delivery() -> Ack {
 }
 
 impl Flow {
-    /// After a second at 1,000 packets a second.
-    fn cruising(lateness_us: u32) -> Self {
+    fn new() -> Self {
         let start = Start {
             rtt_us: Some(RTT_US),
             ..Start::default()
@@ -40,7 +39,7 @@ impl Flow {
             cwnd: 10,
             ssthresh: u32::MAX,
         };
-        let mut flow = Self {
+        Self {
             controller: PrBbr::new(&Default::default(), &start, limits),
             now_us: RTT_US.into(),
             books: Scoreboard {
@@ -48,7 +47,12 @@ impl Flow {
                 segment_bytes: 1,
                 ..Scoreboard::default()
             },
-        };
+        }
+    }
+
+    /// After a second at 1,000 packets a second.
+    fn cruising(lateness_us: u32) -> Self {
+        let mut flow = Self::new();
         for packet in 1..=1_000 {
             let rtt_us = RTT_US + if packet % 50 == 0 { lateness_us } else { 0 };
             (flow.books.highest_acked_seq, flow.books.sent_seq) = (packet, packet + 10);
@@ -67,6 +71,40 @@ impl Flow {
         (ack.now_us, ack.rto_us, ack.scoreboard) = (self.now_us, SECOND_US, self.books);
         let limits = self.controller.policy().limits;
         self.controller.on_event(&Event::Ack(&ack), limits);
+    }
+
+    /// The least window over 30 rounds of `packets`, each with an RTT of `rtt_us` and some `lost`.
+    /// The ACKs of a round come evenly, or all at its end.
+    fn least_cwnd(&mut self, packets: u32, rtt_us: u32, lost: u32, is_bunched: bool) -> u32 {
+        let mut least = u32::MAX;
+        for packet in 0..30 * packets {
+            let is_first = packet % packets == 0;
+            self.now_us -= 1_000;
+            self.now_us += u64::from(match is_bunched {
+                true => rtt_us * u32::from(is_first),
+                false => rtt_us / packets,
+            });
+            self.books.highest_acked_seq += 1;
+            self.feed(Ack {
+                lost: lost * u32::from(is_first && packet / packets % 10 == 9),
+                rtt_us: Some(rtt_us),
+                in_flight: packets - 1,
+                rate: Some(RateSample {
+                    delivered: packets,
+                    interval_us: rtt_us,
+                    app_limited: false,
+                }),
+                ..delivery()
+            });
+            if packet >= 9 * packets {
+                least = least.min(self.cwnd());
+            }
+        }
+        least
+    }
+
+    fn cwnd(&self) -> u32 {
+        self.controller.policy().limits.cwnd
     }
 
     fn pacing(&self) -> Pacing {
@@ -141,4 +179,33 @@ fn a_full_queue_passes_for_a_new_route_only_once() {
         });
     }
     assert_eq!(probes, 1);
+}
+
+#[test]
+fn on_a_slow_link_startup_doubles_the_window_and_then_goes_by_what_it_measures() {
+    let mut flow = Flow::new();
+    for _ in 0..100 {
+        flow.feed(Ack {
+            rate: Some(RateSample {
+                delivered: 200,
+                interval_us: SECOND_US,
+                app_limited: false,
+            }),
+            ..delivery()
+        });
+    }
+    assert_eq!(flow.cwnd(), 20);
+}
+
+#[test]
+fn behind_a_queue_heavy_loss_cuts_the_window_and_light_loss_does_not() {
+    let least_cwnd = |lost| Flow::cruising(0).least_cwnd(20, 2 * RTT_US, lost, false);
+    assert_eq!(least_cwnd(1), least_cwnd(0));
+    assert_eq!(least_cwnd(4), 20 * 7 / 10);
+}
+
+#[test]
+fn the_wait_for_a_slot_is_no_queue() {
+    let least_cwnd = |lost| Flow::cruising(0).least_cwnd(20, 2 * RTT_US, lost, true);
+    assert!(least_cwnd(4) >= least_cwnd(0) - 4, "{}", least_cwnd(4));
 }
