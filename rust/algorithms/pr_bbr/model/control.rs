@@ -71,7 +71,8 @@ impl RateModel {
                 .max(limits.cwnd),
             Phase::Pause => MIN_PIPE_CWND,
             Phase::ProbeRtt { cwnd, .. } => cwnd,
-            _ => scaled(self.bdp(), self.cwnd_gain())
+            // Rounded up: where the window limits the rate, a packet too few lowers both in turn.
+            _ => scaled(self.bdp().saturating_add(1), self.cwnd_gain())
                 .saturating_add(self.extra_acked.allowance(self.max_bw.get()))
                 .saturating_add(self.offload_budget()),
         };

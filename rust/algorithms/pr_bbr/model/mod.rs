@@ -269,7 +269,9 @@ impl RateModel {
         if !matches!(self.phase, Phase::ProbeRtt { .. }) {
             self.restore_cwnd(limits);
         }
-        if self.is_in_startup() || self.startup.is_exit_in_doubt(now_us) && !self.saw_queue {
+        let is_in_doubt =
+            self.is_in_startup() || self.startup.is_exit_in_doubt(now_us) && !self.saw_queue;
+        if is_in_doubt && !self.startup.has_filled_pipe {
             self.enter_startup(now_us);
         }
     }

@@ -28,6 +28,8 @@ pub(super) struct Startup {
     /// Until then, losses that prove spurious send the flow back to Startup.
     in_doubt_until_us: u64,
     reentries_left: u32,
+    /// Whether a round has queued without getting faster. Then no loss is why it stopped growing.
+    pub(super) has_filled_pipe: bool,
 }
 
 impl Startup {
@@ -38,6 +40,7 @@ impl Startup {
             min_cwnd: cwnd.saturating_mul(2),
             in_doubt_until_us: 0,
             reentries_left: MAX_REENTRIES,
+            has_filled_pipe: false,
         }
     }
 
@@ -83,6 +86,8 @@ impl RateModel {
         } else {
             count.saturating_add((!is_held_back).into())
         };
+        self.startup.has_filled_pipe =
+            full_bw_count > 0 && (self.saw_queue || self.startup.has_filled_pipe);
         self.phase = Phase::Startup { full_bw_count };
         full_bw_count >= FULL_BW_ROUNDS
     }

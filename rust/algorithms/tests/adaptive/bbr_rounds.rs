@@ -3,7 +3,7 @@
 //! Rounds from which `pr_bbr` could draw a wrong rate.
 
 use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, State};
-use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Start};
+use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Signal, Start};
 use tcp_pr_algorithms::pr_bbr::PrBbr;
 
 const RTT_US: u32 = 10_000;
@@ -208,4 +208,32 @@ fn behind_a_queue_heavy_loss_cuts_the_window_and_light_loss_does_not() {
 fn the_wait_for_a_slot_is_no_queue() {
     let least_cwnd = |lost| Flow::cruising(0).least_cwnd(20, 2 * RTT_US, lost, true);
     assert!(least_cwnd(4) >= least_cwnd(0) - 4, "{}", least_cwnd(4));
+}
+
+#[test]
+fn a_spurious_loss_restarts_only_a_startup_that_built_no_queue() {
+    for (startup_rtt_us, restarts) in [(RTT_US, true), (2 * RTT_US, false)] {
+        let mut flow = Flow::new();
+        let feed = |flow: &mut Flow, rtt_us| {
+            flow.feed(Ack {
+                rtt_us: Some(rtt_us),
+                ..delivery()
+            });
+        };
+        while flow.controller.status().state == State::Startup {
+            feed(&mut flow, startup_rtt_us);
+        }
+        (0..30).for_each(|_| feed(&mut flow, RTT_US));
+        let (now_us, signal) = (flow.now_us, Signal::Undo);
+        let limits = flow.controller.policy().limits;
+        flow.controller
+            .on_event(&Event::Signal { now_us, signal }, limits);
+        assert_eq!(flow.controller.status().state == State::Startup, restarts);
+    }
+}
+
+#[test]
+fn the_window_is_twice_the_product_rounded_up_and_three_bursts() {
+    // The product is just under ten packets, and two more allow for uneven ACKs.
+    assert_eq!(Flow::cruising(0).cwnd(), 2 * 10 + 3 * 2 + 2);
 }
