@@ -49,6 +49,10 @@ impl SlowPath {
         }
     }
 
+    pub(crate) fn lateness_us(&self) -> u32 {
+        self.lateness_us
+    }
+
     /// `None` until a few packets have been late.
     pub(crate) fn min_lateness_us(&self) -> Option<u32> {
         Some(self.min_lateness_us).filter(|&us| us > 0)

@@ -177,7 +177,12 @@ impl MinRtt {
             };
             let spread_us = (round.mean_rtt_us(order.peak_rtt_us)).saturating_sub(fastest_us);
             self.slow_queue_us = self.slow_path.queue_us(spread_us);
-            let spread_us = spread_us.saturating_sub(self.slow_queue_us);
+            let mut spread_us = spread_us.saturating_sub(self.slow_queue_us);
+            let queue_us = (self.queue_us(round)).max(last_us.saturating_sub(self.min_rtt_us));
+            if !is_starting && self.is_queue(queue_us) {
+                // A queue that grows or drains spreads the round trips too, and a window for that would feed it.
+                spread_us = spread_us.min(self.spread_us.max(self.slow_path.lateness_us()));
+            }
             self.spread_us =
                 (self.spread_us - self.spread_us / weight).saturating_add(spread_us / weight);
         }
@@ -246,10 +251,17 @@ impl MinRtt {
 
     /// Whether even the fastest packet of `round` stood in a queue, or the slower path has one.
     pub(super) fn saw_queue(&self, round: &Round) -> bool {
-        let queue_us = match round.busy_rtt_us() {
+        self.is_queue(self.queue_us(round).max(self.slow_queue_us))
+    }
+
+    fn queue_us(&self, round: &Round) -> u32 {
+        match round.busy_rtt_us() {
             u32::MAX => 0,
             rtt_us => rtt_us.saturating_sub(self.min_rtt_us),
-        };
-        queue_us.max(self.slow_queue_us) > self.burst_us.max(self.timescale_us() / 4)
+        }
+    }
+
+    fn is_queue(&self, wait_us: u32) -> bool {
+        wait_us > self.burst_us.max(self.timescale_us() / 4)
     }
 }

@@ -237,3 +237,21 @@ fn the_window_is_twice_the_product_rounded_up_and_three_bursts() {
     // The product is just under ten packets, and two more allow for uneven ACKs.
     assert_eq!(Flow::cruising(0).cwnd(), 2 * 10 + 3 * 2 + 2);
 }
+
+#[test]
+fn a_growing_queue_does_not_pass_for_lateness() {
+    let mut flow = Flow::cruising(2_000);
+    for packet in 0..500 {
+        let (is_late, fast_rtt_us) = (packet % 2 == 1, RTT_US + 500 * packet);
+        let rtt_us = fast_rtt_us + if is_late { 2_000 } else { 0 };
+        flow.books.highest_acked_seq += 1;
+        flow.feed(Ack {
+            reordered: is_late,
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us,
+            ..delivery()
+        });
+    }
+    let rtt_us = flow.pacing().rtt_us;
+    assert!(rtt_us <= RTT_US + 2_500, "{rtt_us}");
+}
