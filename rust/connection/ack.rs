@@ -107,10 +107,10 @@ impl<C: Controller> Connection<C> {
         if report.marked_lost && self.takeover.is_hiding() && !socket.read().has_sack {
             socket.unmark_first_unacked();
         }
-        let reading = self.read_hidden(socket, socket.tcp_mstamp_us());
         if report.newest_was_retransmitted && self.original_rtt_us == 0 {
-            self.backdating.on_copy_delivered(reading.tcp.first_tx_us);
+            self.backdating.on_copy_delivered(socket);
         }
+        let reading = self.read_hidden(socket, socket.tcp_mstamp_us());
         let ack = self.describe(socket, &reading, report);
         if self.cumulatively_acked > 0 {
             self.rto.on_progress(reading.now_us);

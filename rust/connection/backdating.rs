@@ -43,6 +43,10 @@ pub(super) struct Backdating {
     /// When the last backdated copy left, or 0, and the time that it claimed.
     resent_us: u64,
     stamp_us: u64,
+    /// When the newest packet that got one was first sent. A later echo is a copy's.
+    original_us: u64,
+    /// When the newest copy that is known to have arrived left.
+    delivered_sent_us: u64,
     backdating_us: u32,
     next_burst_us: u64,
 }
@@ -55,6 +59,8 @@ impl Backdating {
             total_retrans: tcp.total_retrans,
             resent_us: 0,
             stamp_us: 0,
+            original_us: 0,
+            delivered_sent_us: 0,
             backdating_us: 0,
             next_burst_us: 0,
         }
@@ -95,6 +101,7 @@ impl Backdating {
             trial.since_us = trial.since_us.or(is_overtaken.then_some(now_us));
         }
         self.resent_us = now_us;
+        self.original_us = self.original_us.max(burst.last_sent_us);
         let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
         self.next_burst_us = now_us.saturating_add(length_us);
         // In whole ticks, or two bursts with one stamp could differ by a tick either way.
@@ -145,13 +152,33 @@ impl Backdating {
         stamp_us < self.resent_us
     }
 
-    /// A packet that was last resent at `sent_us` has been acknowledged.
-    #[inline(always)]
-    pub(super) fn on_copy_delivered(&mut self, sent_us: u64) {
+    /// The newest packet that an ACK reports had been resent.
+    #[inline(never)]
+    pub(super) fn on_copy_delivered(&mut self, socket: &impl Socket) {
+        let tcp = socket.read();
+        let sent_us = tcp.first_tx_us;
+        if sent_us <= self.fresh_us {
+            return;
+        }
         let since_us = self.trial.and_then(|trial| trial.since_us);
-        if since_us.is_some_and(|since_us| sent_us >= since_us && sent_us > self.fresh_us) {
+        if since_us.is_some_and(|since_us| sent_us >= since_us) {
             self.trial = None;
         }
+        let is_echoed = socket.echo().is_some_and(|echo| {
+            let echoed_us = socket.tcp_mstamp_us().saturating_sub(echo.age_us.into());
+            on_tick(socket, echoed_us) > self.original_us
+        });
+        if is_echoed && tcp.has_sack {
+            self.delivered_sent_us = self.delivered_sent_us.max(sent_us);
+        }
+    }
+
+    /// Tells `tcp` of the copies that have arrived. RACK takes their echoes for those of the
+    /// originals, so a lost tail that they have overtaken would be left to the timeout.
+    #[inline(always)]
+    pub(super) fn correct(&self, mut tcp: Tcp) -> Tcp {
+        tcp.rack_sent_us = tcp.rack_sent_us.max(self.delivered_sent_us);
+        tcp
     }
 }
 

@@ -279,18 +279,16 @@ impl<C: Controller> Connection<C> {
     /// Behind a hole, far more than a window is outstanding.
     pub fn sndbuf_windows(&self, socket: &impl Socket) -> u32 {
         const INITIAL_CWND: u32 = 10;
-        if !self.takeover.is_hiding() && !self.takeover.is_pacing() {
-            return STOCK_SNDBUF_WINDOWS;
+        match self.takeover.is_hiding() {
+            false if !self.takeover.is_pacing() => STOCK_SNDBUF_WINDOWS,
+            true if socket.packets_out() > self.takeover.cwnd() => {
+                let tcp = socket.read();
+                let unit = tcp.snd_cwnd.max(tcp.reordering).max(INITIAL_CWND);
+                let packets = tcp.packets_out.saturating_mul(SNDBUF_WINDOWS);
+                packets.div_ceil(unit).max(SNDBUF_WINDOWS)
+            }
+            _ => SNDBUF_WINDOWS,
         }
-        if !self.takeover.is_hiding() || socket.packets_out() <= self.takeover.cwnd() {
-            return SNDBUF_WINDOWS;
-        }
-        let tcp = socket.read();
-        let unit = tcp.snd_cwnd.max(tcp.reordering).max(INITIAL_CWND);
-        (tcp.packets_out
-            .saturating_mul(SNDBUF_WINDOWS)
-            .div_ceil(unit))
-        .max(SNDBUF_WINDOWS)
     }
 
     fn wants_to_detect(&self) -> bool {
@@ -318,7 +316,7 @@ impl<C: Controller> Connection<C> {
             .flatten();
         Reading {
             now_us,
-            tcp: socket.read(),
+            tcp: self.backdating.correct(socket.read()),
             oldest,
         }
     }

@@ -166,7 +166,11 @@ impl<C: Controller> Sender<C> {
         tcp.snd_una += acked;
         tcp.totals.delivered += 1;
         tcp.totals.reord_seen += u32::from(is_overtaken && !sent.is_retransmission);
-        (tcp.first_tx_us, tcp.rack_sent_us) = (sent.sent_us, tcp.rack_sent_us.max(sent.sent_us));
+        tcp.first_tx_us = sent.sent_us;
+        // RACK passes over a copy that the echo shows to be spurious.
+        if !(sent.is_retransmission && acked > 0 && echo_us < sent.sent_us) {
+            tcp.rack_sent_us = tcp.rack_sent_us.max(sent.sent_us);
+        }
 
         let timed_us = if sent.is_retransmission {
             echo_us
