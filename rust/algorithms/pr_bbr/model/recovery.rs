@@ -19,12 +19,12 @@ pub(super) enum Recovery {
 
 impl RateModel {
     /// Fast recovery begins, with `in_flight` segments left in the network. Noise is no
-    /// reason to hold back, and a recovery that follows on another is part of it.
+    /// reason to hold back. Without a queue, a recovery that follows on another is part of it.
     pub fn on_recovery(&mut self, in_flight: u32, limits: &mut Limits) {
         let is_noise = !self.saw_queue
             && self.congestion.expects_loss(in_flight)
             && (self.is_in_startup() || !self.congestion.may_be_policed());
-        if is_noise || self.recovery != Recovery::None {
+        if is_noise || self.recovery != Recovery::None && !self.saw_queue {
             return;
         }
         self.save_cwnd(limits);

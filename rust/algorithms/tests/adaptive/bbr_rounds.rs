@@ -73,6 +73,12 @@ impl Flow {
         self.controller.on_event(&Event::Ack(&ack), limits);
     }
 
+    fn signal(&mut self, signal: Signal) {
+        let (now_us, limits) = (self.now_us, self.controller.policy().limits);
+        self.controller
+            .on_event(&Event::Signal { now_us, signal }, limits);
+    }
+
     /// The least window over 30 rounds of `packets`, each with an RTT of `rtt_us` and some `lost`.
     /// The ACKs of a round come evenly, or all at its end.
     fn least_cwnd(&mut self, packets: u32, rtt_us: u32, lost: u32, is_bunched: bool) -> u32 {
@@ -205,6 +211,18 @@ fn behind_a_queue_heavy_loss_cuts_the_window_and_light_loss_does_not() {
 }
 
 #[test]
+fn a_recovery_that_follows_on_another_conserves_packets_only_behind_a_queue() {
+    for (rtt_us, conserves) in [(2 * RTT_US, true), (RTT_US, false)] {
+        let mut flow = Flow::cruising(0);
+        flow.least_cwnd(20, rtt_us, 0, false);
+        flow.signal(Signal::Recovery { in_flight: 15 });
+        assert_eq!(flow.cwnd(), 16);
+        flow.signal(Signal::Recovery { in_flight: 9 });
+        assert_eq!(flow.cwnd(), if conserves { 10 } else { 16 });
+    }
+}
+
+#[test]
 fn the_wait_for_a_slot_is_no_queue() {
     let least_cwnd = |lost| Flow::cruising(0).least_cwnd(20, 2 * RTT_US, lost, true);
     assert!(least_cwnd(4) >= least_cwnd(0) - 4, "{}", least_cwnd(4));
@@ -224,10 +242,7 @@ fn a_spurious_loss_restarts_only_a_startup_that_built_no_queue() {
             feed(&mut flow, startup_rtt_us);
         }
         (0..30).for_each(|_| feed(&mut flow, RTT_US));
-        let (now_us, signal) = (flow.now_us, Signal::Undo);
-        let limits = flow.controller.policy().limits;
-        flow.controller
-            .on_event(&Event::Signal { now_us, signal }, limits);
+        flow.signal(Signal::Undo);
         assert_eq!(flow.controller.status().state == State::Startup, restarts);
     }
 }
