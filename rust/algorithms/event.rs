@@ -48,6 +48,12 @@ pub enum Event<'a> {
     Spurious(&'a Spurious),
 }
 
+/// Compares sequence numbers, which wrap.
+#[inline(always)]
+pub(crate) fn is_before(seq: u32, other_seq: u32) -> bool {
+    (seq.wrapping_sub(other_seq) as i32) < 0
+}
+
 /// The sequence numbers from `start_seq` up to `end_seq`, which wrap.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct SeqRange {
@@ -60,7 +66,6 @@ pub struct SeqRange {
 impl SeqRange {
     /// Whether they have a byte in common.
     pub fn overlaps(self, other: Self) -> bool {
-        let is_before = |seq: u32, other_seq: u32| (seq.wrapping_sub(other_seq) as i32) < 0;
         [self, other].iter().all(|range| {
             is_before(range.start_seq, self.end_seq) && is_before(range.start_seq, other.end_seq)
         })

@@ -9,7 +9,7 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use crate::event::SeqRange;
+use crate::event::{is_before, SeqRange};
 use crate::options::{walk, SACK};
 
 /// A duplicate is one packet, and no offload makes a larger one.
@@ -30,7 +30,7 @@ pub fn find(ack_seq: u32, options: &[u8]) -> Option<SeqRange> {
     let first = blocks[0]?;
     let bytes = first.end_seq.wrapping_sub(first.start_seq);
     // Section 5: it lies below the cumulative ACK, or inside the second block.
-    let is_dsack = (first.start_seq.wrapping_sub(ack_seq) as i32) < 0
+    let is_dsack = is_before(first.start_seq, ack_seq)
         || blocks[1].is_some_and(|second| second.overlaps(first));
     (is_dsack && (1..=MAX_DUPLICATE_BYTES).contains(&bytes)).then_some(first)
 }

@@ -7,6 +7,7 @@
 //! what the detector counts as lost. A packet that has been overtaken takes no room in
 //! the window, so the flow runs as cubic would on the fastest path alone.
 
+mod conservation;
 pub mod curve;
 mod late_room;
 mod pace;
@@ -16,6 +17,7 @@ mod window;
 
 use core::ffi::CStr;
 
+use conservation::Conservation;
 use late_room::LateRoom;
 use window::{CubicWindow, Lateness};
 
@@ -47,6 +49,7 @@ pub struct PrCubic {
     detector: AdaptiveDeadline,
     window: CubicWindow,
     late_room: LateRoom,
+    conservation: Conservation,
     /// The packets that have been overtaken, by which the socket's window is larger.
     overtaken: u32,
     cause: Cause,
@@ -109,6 +112,7 @@ impl PrCubic {
         } else if order.lost > 0 {
             self.on_loss(now_us, order.newest_lost, order.frontier_rtt_us);
         }
+        self.conservation.on_ack(ack, order.frontier_rtt_us);
         let usual = self.detector.expected_late(self.window.settled_cwnd());
         let room = self.late_room.on_ack(ack, order, usual);
         let most = room.saturating_add(SPARE_LATE);
@@ -200,6 +204,7 @@ impl Controller for PrCubic {
             detector: AdaptiveDeadline::new(start.now_us, start.rtt_us),
             window: CubicWindow::new(start, limits),
             late_room: LateRoom::default(),
+            conservation: Conservation::default(),
             overtaken: 0,
             cause: Cause::Deadline,
             answered_us: 0,
@@ -217,6 +222,7 @@ impl Controller for PrCubic {
             Event::Ack(ack) => return self.on_ack(ack),
             Event::Signal { now_us, signal } => self.on_signal(now_us, signal),
             Event::Restart(restart) => self.window.on_restart(restart),
+            Event::Loss { packet, .. } => self.conservation.on_resend(packet),
             _ => {}
         }
         if let (Some(sent_us), Event::Spurious(spurious)) = (self.detector.on_event(event), event) {
@@ -230,6 +236,9 @@ impl Controller for PrCubic {
     }
 
     fn loss_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
+        if self.detector.is_repairing() && !self.conservation.allows_resend() {
+            return None;
+        }
         self.detector
             .resend_time_us(packet, &self.late_room.slow_path.screen(flight))
     }

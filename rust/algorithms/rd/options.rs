@@ -4,6 +4,7 @@
 
 use super::bytes::Bytes;
 use super::dupthresh::Verdict;
+use crate::event::is_before;
 use crate::options::{walk, PADDING, SACK};
 
 /// The room for options in a TCP header.
@@ -40,7 +41,6 @@ impl Notice {
 
     /// The least that covers both; `self` if they cannot be of one window.
     pub fn merged(self, other: Option<Self>) -> Self {
-        let is_before = |seq: u32, other_seq: u32| (seq.wrapping_sub(other_seq) as i32) < 0;
         let Some(mut both) = other else { return self };
         if is_before(self.start_seq, both.start_seq) {
             both.start_seq = self.start_seq;

@@ -38,7 +38,7 @@ use crate::algorithm::{
     elapsed_us, narrow, Limits, LossDetection, Policy, Probe, State, Status, Timeout,
     MAX_DEADLINE_US,
 };
-use crate::event::{Ack, Event, Flight, Packet, SeqRange, Signal, Spurious};
+use crate::event::{is_before, Ack, Event, Flight, Packet, SeqRange, Signal, Spurious};
 
 /// A packet that was counted as lost can be cleared for this many round trips, or two
 /// deadlines, or this long, whichever is longest.
@@ -87,6 +87,17 @@ pub struct Lost {
     pub cwnd_when_sent: u32,
 }
 
+/// What the kernel's recovery amounts to while the deadline applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Recovery {
+    /// There is none, or it has had its probe.
+    Quiet,
+    /// Only a retransmission so far, yet Linux sends no tail loss probe in it.
+    NeedsProbe,
+    /// A packet counts as lost, so it is what it would be under RACK.
+    Repairing,
+}
+
 /// RACK's impatience or TCP-PR's patience, by the evidence.
 #[derive(Clone, Debug)]
 pub struct AdaptiveDeadline {
@@ -106,8 +117,7 @@ pub struct AdaptiveDeadline {
     /// Without SACK, needless copies draw duplicate ACKs too. There was a hole for sure
     /// only if the last ACK also covers data that lay behind it.
     is_hole_in_doubt: bool,
-    /// Linux sends no tail loss probe during a recovery.
-    needs_probe: bool,
+    recovery: Recovery,
     /// For the next [`Order`].
     lost: u32,
     newest_lost: Lost,
@@ -130,7 +140,7 @@ impl AdaptiveDeadline {
             has_sack: true,
             highest_acked_seq: 0,
             is_hole_in_doubt: false,
-            needs_probe: false,
+            recovery: Recovery::Quiet,
             lost: 0,
             newest_lost: Lost::default(),
         }
@@ -151,8 +161,12 @@ impl AdaptiveDeadline {
             lateness_us.is_some_and(|lateness_us| self.observe(ack.now_us, arrived, lateness_us));
         let lost = if self.is_patient() {
             self.age(ack);
-            // A probe restarts TCP's timer, so only progress earns another.
-            self.needs_probe = ack.scoreboard.is_reducing && (self.needs_probe || ack.proven() > 0);
+            self.recovery = match self.recovery {
+                _ if !ack.scoreboard.is_reducing => Recovery::Quiet,
+                // A probe restarts TCP's timer, so only progress earns another.
+                Recovery::Quiet if ack.proven() > 0 => Recovery::NeedsProbe,
+                recovery => recovery,
+            };
             core::mem::take(&mut self.lost)
         } else {
             ack.lost
@@ -195,6 +209,7 @@ impl AdaptiveDeadline {
 
     fn count_lost(&mut self, now_us: u64, entry: &Entry, segments: u32) {
         self.lost = self.lost.saturating_add(segments);
+        self.recovery = Recovery::Repairing;
         let sent_us = now_us.saturating_sub(entry.age_us(now_us).into());
         if sent_us >= self.newest_lost.sent_us {
             let cwnd_when_sent = entry.cwnd_when_sent;
@@ -326,7 +341,7 @@ impl AdaptiveDeadline {
     /// The silence of an idle connection is no stall.
     pub fn on_restart(&mut self, now_us: u64) {
         self.frontier.last_ack_us = now_us;
-        self.needs_probe = false;
+        self.recovery = Recovery::Quiet;
     }
 
     /// Learns from any event but an ACK. If that clears a packet which was counted as lost,
@@ -342,13 +357,15 @@ impl AdaptiveDeadline {
                 segments,
             } => self.on_kernel_loss(now_us, packet, segments),
             Event::Restart(restart) => self.on_restart(restart.now_us),
-            Event::Stall(_) => self.needs_probe = false,
+            Event::Stall(_) if self.recovery == Recovery::NeedsProbe => {
+                self.recovery = Recovery::Quiet;
+            }
             // All that is missing gets another copy, so a DSACK no longer speaks of the original.
             Event::Signal {
                 signal: Signal::Timeout,
                 ..
             } => (self.ledger, self.surplus) = Default::default(),
-            Event::Ack(_) | Event::Idle(_) | Event::Signal { .. } => {}
+            Event::Ack(_) | Event::Idle(_) | Event::Stall(_) | Event::Signal { .. } => {}
         }
         None
     }
@@ -356,6 +373,11 @@ impl AdaptiveDeadline {
     /// Whether the deadline applies, rather than RACK.
     pub fn is_patient(&self) -> bool {
         self.peak.lateness_us() != 0
+    }
+
+    /// Whether a packet has counted as lost in the kernel's present recovery.
+    pub fn is_repairing(&self) -> bool {
+        self.recovery == Recovery::Repairing
     }
 
     /// How many late packets are under way, on average, when `segments` are sent in each
@@ -375,7 +397,7 @@ impl AdaptiveDeadline {
             policy.backdates = may_backdate;
             let rto_us = self.wait_us(self.waits.busy_us).saturating_mul(2);
             policy.timeout = Timeout::AtLeast { rto_us };
-            if self.needs_probe {
+            if self.recovery == Recovery::NeedsProbe {
                 let delay_us = rto_us.min(MAX_DEADLINE_US);
                 let time_us = self.frontier.last_ack_us.saturating_add(delay_us.into());
                 policy.probe = Probe::At { time_us };
@@ -425,8 +447,7 @@ impl AdaptiveDeadline {
     #[inline(always)]
     pub fn resend_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
         // The packets of a burst share one time, and a gap in it says nothing of the later ones.
-        let is_beyond =
-            self.has_sack && packet.end_seq.wrapping_sub(self.highest_acked_seq) as i32 > 0;
+        let is_beyond = self.has_sack && is_before(self.highest_acked_seq, packet.end_seq);
         let flight = &Flight {
             beyond_gap: if is_beyond { 0 } else { flight.beyond_gap },
             ..*flight

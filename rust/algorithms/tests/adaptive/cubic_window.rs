@@ -3,7 +3,9 @@
 //! `pr_cubic`'s window beside the formulas of RFC 9438 and RFC 6937.
 
 use tcp_pr_algorithms::algorithm::{Controller, Limits};
-use tcp_pr_algorithms::event::{Ack, Event, Packet, Restart, SeqRange, Signal, Spurious, Start};
+use tcp_pr_algorithms::event::{
+    Ack, Event, Flight, Packet, Restart, SeqRange, Signal, Spurious, Start,
+};
 use tcp_pr_algorithms::pr_cubic::{curve::cube_root, PrCubic};
 
 #[derive(Clone)]
@@ -199,6 +201,32 @@ fn under_reordering_a_retransmission_costs_nothing_until_it_counts_as_a_loss() {
     assert_near(flow.limits().cwnd.into(), cwnd);
     flow.lose();
     assert_near(flow.limits().ssthresh.into(), 0.7 * cwnd);
+}
+
+#[test]
+fn once_a_packet_is_lost_a_round_trip_resends_what_it_delivers_and_one_more() {
+    let mut flow = Flow::new(100, 100_000);
+    flow.see_late_packet();
+    for _ in 0..3 {
+        flow.now_us += 100_000;
+        flow.ack(|ack| ack.delivered = 5);
+    }
+    let now_us = flow.now_us;
+    let packet = &Packet {
+        sent_us: now_us - u64::from(flow.cubic.status().deadline_us),
+        segments: 1,
+        ..Packet::default()
+    };
+    let flight = Flight {
+        newest_delivered_sent_us: now_us,
+        ..Flight::default()
+    };
+    let mut copies = 0;
+    while copies < 100 && flow.cubic.loss_time_us(packet, &flight).is_some() {
+        flow.tell(Event::Loss { now_us, packet });
+        copies += 1;
+    }
+    assert_eq!(copies, 6);
 }
 
 #[test]

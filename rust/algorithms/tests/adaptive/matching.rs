@@ -182,25 +182,37 @@ fn a_copy_that_is_a_gso_burst_is_one_arrival() {
     assert!(flow.dsack(5) && flow.detector.is_patient());
 }
 
+/// Whether the detector wants a probe of its own after this ACK in a recovery.
+fn probes_after(flow: &mut Flow, acked: u32) -> bool {
+    flow.feed(Ack {
+        delivered: 1,
+        acked_without_sack: Some(acked),
+        scoreboard: Scoreboard {
+            is_reducing: true,
+            ..Scoreboard::default()
+        },
+        ..Ack::default()
+    });
+    let limits = Limits {
+        cwnd: 10,
+        ssthresh: 10,
+    };
+    flow.detector.policy(limits, true).probe != Probe::Kernel
+}
+
+#[test]
+fn a_recovery_gets_no_probe_once_a_packet_counts_as_lost() {
+    let mut flow = Flow::with_lateness(80_000);
+    assert!(probes_after(&mut flow, 1));
+    flow.resend(&flow.packet(1, flow.detector.deadline_us()));
+    assert!(!probes_after(&mut flow, 1));
+    flow.deliver(1, 0);
+    assert!(probes_after(&mut flow, 1));
+}
+
 #[test]
 fn a_probe_that_draws_only_a_duplicate_ack_leaves_the_rest_to_the_timeout() {
     let mut flow = Flow::with_lateness(80_000);
-    let probes_after = |flow: &mut Flow, acked| {
-        flow.feed(Ack {
-            delivered: 1,
-            acked_without_sack: Some(acked),
-            scoreboard: Scoreboard {
-                is_reducing: true,
-                ..Scoreboard::default()
-            },
-            ..Ack::default()
-        });
-        let limits = Limits {
-            cwnd: 10,
-            ssthresh: 10,
-        };
-        flow.detector.policy(limits, true).probe != Probe::Kernel
-    };
     assert!(probes_after(&mut flow, 1) && probes_after(&mut flow, 0));
     flow.detector.on_event(&Event::Stall(&Stall {
         now_us: flow.now_us,
