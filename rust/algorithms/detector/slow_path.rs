@@ -4,7 +4,10 @@
 //!
 //! The least round trip is the faster path's. A queue on the other shows as lateness, and a
 //! window that allowed for that would feed it. So lateness has a least value too, and what
-//! lies well above that is taken for a queue.
+//! lies well above that is taken for a queue. A queue on the faster path lowers lateness,
+//! and must not lower the least: the slower path would seem queued ever after.
+
+use core::mem::take;
 
 use super::adaptive::Order;
 use crate::algorithm::{elapsed_us, narrow};
@@ -16,19 +19,27 @@ const MIN_SAMPLES: u32 = 4;
 /// Lateness is smoothed over about this many rounds.
 const SMOOTHING_ROUNDS: u32 = 4;
 
+fn smoothed(mean_us: u32, sample_us: u32) -> u32 {
+    (mean_us - mean_us / SMOOTHING_ROUNDS).saturating_add(sample_us / SMOOTHING_ROUNDS)
+}
+
 /// The mean lateness of the packets that are late.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SlowPath {
     /// Both are 0 without a sample.
     lateness_us: u32,
     min_lateness_us: u32,
+    /// The round trip of the packets that overtook them, smoothed alike, and its least.
+    fast_rtt_us: u32,
+    min_fast_rtt_us: u32,
     /// How unevenly the fastest packets came within a round. A lower least was only luck.
     jitter_us: u32,
     /// Since when it has been over twice the least, and over the jitter.
     queued_since_us: Option<u64>,
     /// Since the last mean, which may be several rounds ago where the window is small.
     samples: u32,
-    sum_us: u64,
+    lateness_sum_us: u64,
+    fast_rtt_sum_us: u64,
     /// The shortest and longest round trip of the packets that nothing overtook.
     frontier_us: Option<(u32, u32)>,
 }
@@ -43,9 +54,10 @@ impl SlowPath {
         let (min_us, max_us) = self.frontier_us.unwrap_or((rtt_us, rtt_us));
         self.frontier_us = Some((min_us.min(rtt_us), max_us.max(rtt_us)));
         if order.is_late && ack.rtt_us.is_some() {
-            let lateness_us = ack.slowest_rtt_us.saturating_sub(order.frontier_rtt_us);
+            let lateness_us = ack.slowest_rtt_us.saturating_sub(rtt_us);
             self.samples = self.samples.saturating_add(1);
-            self.sum_us = self.sum_us.saturating_add(lateness_us.into());
+            self.lateness_sum_us = self.lateness_sum_us.saturating_add(lateness_us.into());
+            self.fast_rtt_sum_us = self.fast_rtt_sum_us.saturating_add(rtt_us.into());
         }
     }
 
@@ -63,14 +75,19 @@ impl SlowPath {
         if self.samples < MIN_SAMPLES {
             return;
         }
-        let samples = core::mem::take(&mut self.samples);
-        let mean_us = narrow(core::mem::take(&mut self.sum_us) / u64::from(samples.max(1)));
+        let samples = u64::from(take(&mut self.samples).max(1));
+        let lateness_us = narrow(take(&mut self.lateness_sum_us) / samples);
+        let fast_rtt_us = narrow(take(&mut self.fast_rtt_sum_us) / samples);
         if self.min_lateness_us == 0 {
-            (self.lateness_us, self.min_lateness_us) = (mean_us, mean_us);
+            (self.lateness_us, self.min_lateness_us) = (lateness_us, lateness_us);
+            (self.fast_rtt_us, self.min_fast_rtt_us) = (fast_rtt_us, fast_rtt_us);
         }
-        self.lateness_us = (self.lateness_us - self.lateness_us / SMOOTHING_ROUNDS)
-            .saturating_add(mean_us / SMOOTHING_ROUNDS);
-        self.min_lateness_us = self.min_lateness_us.min(self.lateness_us);
+        self.lateness_us = smoothed(self.lateness_us, lateness_us);
+        self.fast_rtt_us = smoothed(self.fast_rtt_us, fast_rtt_us);
+        self.min_fast_rtt_us = self.min_fast_rtt_us.min(self.fast_rtt_us);
+        let fast_queue_us = self.fast_rtt_us - self.min_fast_rtt_us;
+        self.min_lateness_us =
+            (self.min_lateness_us).min(self.lateness_us.saturating_add(fast_queue_us));
         let range_us = frontier_us.map_or(0, |(min_us, max_us)| max_us.saturating_sub(min_us));
         self.jitter_us = (self.jitter_us.max(range_us)).min(self.lateness_us.saturating_mul(2));
         let has_queue = self.lateness_us / 2 > self.min_lateness_us.max(self.jitter_us / 2);

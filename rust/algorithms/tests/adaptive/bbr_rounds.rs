@@ -270,3 +270,27 @@ fn a_growing_queue_does_not_pass_for_lateness() {
     let rtt_us = flow.pacing().rtt_us;
     assert!(rtt_us <= RTT_US + 2_500, "{rtt_us}");
 }
+
+#[test]
+fn a_queue_on_the_faster_path_leaves_none_on_the_slower() {
+    const SLOW_RTT_US: u32 = 5 * RTT_US;
+    let mut flow = Flow::cruising(0);
+    // The round trip that the model ends with, after a second in which every other packet is late.
+    let model_rtt_us = |fast_rtt_us| {
+        for is_late in [false, true].repeat(500) {
+            let rtt_us = if is_late { SLOW_RTT_US } else { fast_rtt_us };
+            flow.books.highest_acked_seq += 1;
+            flow.feed(Ack {
+                reordered: is_late,
+                rtt_us: Some(rtt_us),
+                slowest_rtt_us: rtt_us,
+                ..delivery()
+            });
+        }
+        flow.pacing().rtt_us
+    };
+    let [before_us, _, after_us] = [RTT_US, 4 * RTT_US, RTT_US].map(model_rtt_us);
+    for rtt_us in [before_us, after_us] {
+        assert!(rtt_us.abs_diff(3 * RTT_US) < 1_000, "{rtt_us}");
+    }
+}
