@@ -48,6 +48,8 @@ pub(super) struct MinRtt {
     stamp_us: u64,
     /// Whether the next sample replaces it.
     is_stale: bool,
+    /// Whether it is the least of rounds' means, and not of single samples.
+    is_of_means: bool,
     /// The least of each of the last two rounds, newest first.
     recent_us: [u32; 2],
     /// When it last jumped, if it has held still since.
@@ -74,6 +76,7 @@ impl MinRtt {
             min_data_rtt_us: u32::MAX,
             stamp_us: now_us,
             is_stale: false,
+            is_of_means: false,
             recent_us: [u32::MAX; 2],
             jumped_us: 0,
             last_doubt: None,
@@ -100,8 +103,16 @@ impl MinRtt {
         let tolerance_us = self.min_rtt_us / 64 + self.spread_us / 8;
         if rtt_us.saturating_sub(tolerance_us) <= self.min_rtt_us {
             self.min_rtt_us = self.min_rtt_us.min(rtt_us);
+            self.is_of_means = false;
             self.stamp_us = now_us;
         }
+    }
+
+    /// For a path on which single samples mislead. The first mean replaces their least.
+    pub(super) fn observe_mean(&mut self, now_us: u64, mean_us: u32) {
+        self.is_stale |= !self.is_of_means;
+        self.observe(now_us, mean_us);
+        self.is_of_means = true;
     }
 
     /// Whether the fastest path has been free of a queue just now.
@@ -141,7 +152,7 @@ impl MinRtt {
             self.last_doubt = Some((now_us, self.min_rtt_us));
         }
         self.slow_path = SlowPath::default();
-        self.min_rtt_us = rtt_us;
+        (self.min_rtt_us, self.is_of_means) = (rtt_us, false);
         self.stamp_us = now_us;
     }
 

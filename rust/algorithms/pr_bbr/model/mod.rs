@@ -71,6 +71,12 @@ enum Phase {
     },
 }
 
+/// Without SACK an ACK waits for the slowest packet before it, so only luck times a fast one.
+/// Beside such a sample, the usual round trip would pass for a queue.
+fn hides_fast_path(ack: &Ack, order: &Order) -> bool {
+    order.is_reordering && !ack.scoreboard.has_sack
+}
+
 /// The model, and the state machine that probes it.
 #[derive(Clone, Debug)]
 pub struct RateModel {
@@ -135,7 +141,7 @@ impl RateModel {
         self.round.is_blind |= !ack.scoreboard.has_sack
             && (ack.scoreboard.is_reducing || self.recovery != Recovery::None);
         self.min_rtt.slow_path.on_ack(ack, order);
-        if let Some(rtt_us) = ack.rtt_us {
+        if let Some(rtt_us) = ack.rtt_us.filter(|_| !hides_fast_path(ack, order)) {
             self.min_rtt.observe(ack.now_us, rtt_us);
         }
         self.sample_bandwidth(ack, order);
@@ -187,7 +193,12 @@ impl RateModel {
     fn end_round(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
         let now_us = ack.now_us;
         let next = self.round.next(ack, order);
-        let round = core::mem::replace(&mut self.round, next);
+        let mut round = core::mem::replace(&mut self.round, next);
+        if hides_fast_path(ack, order) {
+            if let Some(mean_us) = round.level_rtts() {
+                self.min_rtt.observe_mean(now_us, mean_us);
+            }
+        }
         self.max_quantum = control::max_quantum(ack.scoreboard.segment_bytes);
         self.update_estimators(now_us, &round, round.delivery_rate(ack, order), order);
 

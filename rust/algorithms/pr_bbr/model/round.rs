@@ -135,6 +135,13 @@ impl Round {
         is_answered && elapsed_us(self.start_us, ack.now_us) >= min_duration_us
     }
 
+    /// Puts the mean round trip in place of the least, and returns it if there was a sample.
+    pub(super) fn level_rtts(&mut self) -> Option<u32> {
+        let mean_us = narrow(self.rtt_sum_us.checked_div(self.rtt_samples.into())?);
+        (self.min_rtt_us, self.min_busy_rtt_us) = (mean_us, mean_us);
+        Some(mean_us)
+    }
+
     /// The least round trip that a standing queue can explain; `u32::MAX` without a sample.
     pub(super) fn busy_rtt_us(&self) -> u32 {
         self.min_rtt_us.min(self.min_busy_rtt_us)

@@ -294,3 +294,21 @@ fn a_queue_on_the_faster_path_leaves_none_on_the_slower() {
         assert!(rtt_us.abs_diff(3 * RTT_US) < 1_000, "{rtt_us}");
     }
 }
+
+#[test]
+fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
+    let mut flow = Flow::new();
+    flow.books.has_sack = false;
+    for packet in 0..1_000 {
+        let rtt_us = if packet == 500 { RTT_US } else { 3 * RTT_US };
+        flow.books.sent_seq += 1;
+        flow.feed(Ack {
+            reordered: packet % 2 == 1,
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us + RTT_US * (packet % 2),
+            ..delivery()
+        });
+    }
+    let rtt_us = flow.pacing().rtt_us;
+    assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
+}
