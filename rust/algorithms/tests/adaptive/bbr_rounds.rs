@@ -73,6 +73,17 @@ impl Flow {
         self.controller.on_event(&Event::Ack(&ack), limits);
     }
 
+    /// Acknowledges one more packet, which took `rtt_us`.
+    fn deliver(&mut self, rtt_us: u32, is_late: bool) {
+        self.books.highest_acked_seq += 1;
+        self.feed(Ack {
+            reordered: is_late,
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us,
+            ..delivery()
+        });
+    }
+
     fn signal(&mut self, signal: Signal) {
         let (now_us, limits) = (self.now_us, self.controller.policy().limits);
         self.controller
@@ -259,13 +270,7 @@ fn a_growing_queue_does_not_pass_for_lateness() {
     for packet in 0..500 {
         let (is_late, fast_rtt_us) = (packet % 2 == 1, RTT_US + 500 * packet);
         let rtt_us = fast_rtt_us + if is_late { 2_000 } else { 0 };
-        flow.books.highest_acked_seq += 1;
-        flow.feed(Ack {
-            reordered: is_late,
-            rtt_us: Some(rtt_us),
-            slowest_rtt_us: rtt_us,
-            ..delivery()
-        });
+        flow.deliver(rtt_us, is_late);
     }
     let rtt_us = flow.pacing().rtt_us;
     assert!(rtt_us <= RTT_US + 2_500, "{rtt_us}");
@@ -279,13 +284,7 @@ fn a_queue_on_the_faster_path_leaves_none_on_the_slower() {
     let model_rtt_us = |fast_rtt_us| {
         for is_late in [false, true].repeat(500) {
             let rtt_us = if is_late { SLOW_RTT_US } else { fast_rtt_us };
-            flow.books.highest_acked_seq += 1;
-            flow.feed(Ack {
-                reordered: is_late,
-                rtt_us: Some(rtt_us),
-                slowest_rtt_us: rtt_us,
-                ..delivery()
-            });
+            flow.deliver(rtt_us, is_late);
         }
         flow.pacing().rtt_us
     };
