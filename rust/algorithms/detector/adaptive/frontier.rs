@@ -8,7 +8,7 @@ use crate::event::Ack;
 /// The newest packet known to have arrived.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Frontier {
-    sent_us: u64,
+    pub(super) sent_us: u64,
     pub(super) rtt_us: u32,
     pub(super) last_ack_us: u64,
     /// Without SACK: when the first duplicate ACK for the present hole came.
@@ -44,7 +44,9 @@ impl Frontier {
                 (self.sent_us, self.rtt_us) = (sent_us, rtt_us);
             }
         }
-        ack.reordered.then_some(lateness_us)
+        // Linux also calls it reordering if a copy's duplicate lies below a SACK, as a probe's can.
+        let is_timed = ack.duplicates == 0 && ack.slowest_rtt_us > 0;
+        (ack.reordered && is_timed).then_some(lateness_us)
     }
 
     /// Without SACK, a packet was late if it fills a hole without having been resent. A

@@ -49,6 +49,13 @@ impl Entry {
         (now_us as u32).wrapping_sub(self.resent_us)
     }
 
+    /// This is a further copy of `first`. It puts off no verdict, or a queue that dropped
+    /// every copy would never cost any window.
+    pub(super) fn follow(&mut self, first: &Self) {
+        self.segments = self.segments.max(first.segments);
+        self.resent_us = first.resent_us;
+    }
+
     fn absorb(&mut self, other: &Self) {
         self.segments = self.segments.saturating_add(other.segments);
     }
@@ -144,11 +151,14 @@ impl Ledger {
         Some(entry)
     }
 
-    /// Forgets the entries that overlap `range`, and returns how many of their segments were open.
-    pub(super) fn forget(&mut self, range: SeqRange) -> u32 {
+    /// Forgets the entries that overlap `range`, and returns the open ones as one.
+    pub(super) fn forget(&mut self, range: SeqRange) -> Option<Entry> {
         core::iter::from_fn(|| self.take(&mut { range }))
             .filter(|entry| !entry.is_lost)
-            .fold(0, |sum, entry| sum.saturating_add(entry.segments.into()))
+            .reduce(|newer, mut older| {
+                older.absorb(&newer);
+                older
+            })
     }
 
     /// Counts the oldest open entry as lost, if its copy has been out for `deadline_us`.

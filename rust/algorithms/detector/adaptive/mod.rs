@@ -19,8 +19,10 @@
 //! ```
 
 mod arrivals;
+mod due;
 mod frontier;
 mod ledger;
+mod matching;
 mod odds;
 mod peak;
 mod surplus;
@@ -35,22 +37,9 @@ use surplus::Surplus;
 use unreported::Unreported;
 
 use crate::algorithm::{
-    elapsed_us, narrow, Limits, LossDetection, Policy, Probe, State, Status, Timeout,
-    MAX_DEADLINE_US,
+    narrow, Limits, LossDetection, Policy, Probe, State, Status, Timeout, MAX_DEADLINE_US,
 };
-use crate::event::{is_before, Ack, Event, Flight, Packet, SeqRange, Signal, Spurious};
-
-/// A packet that was counted as lost can be cleared for this many round trips, or two
-/// deadlines, or this long, whichever is longest.
-const MEMORY_RTTS: u32 = 16;
-const MIN_MEMORY_US: u32 = 2_000_000;
-
-/// Without SACK, holes are repaired one after another. Once that has fallen this many
-/// waits behind, the timeout is quicker (RFC 6582's "impatient" sender).
-const MAX_SERIAL_WAITS: u32 = 4;
-
-/// No TCP window is larger.
-const MAX_WINDOW_BYTES: u32 = 1 << 30;
+use crate::event::{Ack, Event, Signal};
 
 /// Added to each wait, for the jitter of timers and of ACK compression.
 const SLACK_US: u32 = 1_000;
@@ -117,6 +106,8 @@ pub struct AdaptiveDeadline {
     /// Without SACK, needless copies draw duplicate ACKs too. There was a hole for sure
     /// only if the last ACK also covers data that lay behind it.
     is_hole_in_doubt: bool,
+    /// Where the last packet to be delivered ends, and when that was, if it had been resent.
+    last_answered: Option<(u32, u64)>,
     recovery: Recovery,
     /// For the next [`Order`].
     lost: u32,
@@ -140,6 +131,7 @@ impl AdaptiveDeadline {
             has_sack: true,
             highest_acked_seq: 0,
             is_hole_in_doubt: false,
+            last_answered: None,
             recovery: Recovery::Quiet,
             lost: 0,
             newest_lost: Lost::default(),
@@ -156,6 +148,11 @@ impl AdaptiveDeadline {
         let had_hole = self.arrivals.has_hole();
         let (arrived, absent) = self.arrivals.on_ack(ack);
         let answers_copy = self.unreported.on_ack(ack);
+        // TCP counts a duplicate as a delivery, but does not time it.
+        if ack.slowest_rtt_us > 0 {
+            self.last_answered =
+                answers_copy.then_some((ack.scoreboard.newest_end_seq, ack.now_us));
+        }
         let lateness_us = self.frontier.on_ack(ack, answers_copy, had_hole);
         let was_too_hasty =
             lateness_us.is_some_and(|lateness_us| self.observe(ack.now_us, arrived, lateness_us));
@@ -250,94 +247,6 @@ impl AdaptiveDeadline {
         is_surprise
     }
 
-    /// `packet` has outlived [`Self::due_us`], and is resent.
-    fn on_resend(&mut self, now_us: u64, packet: &Packet) {
-        self.unreported.on_resend(packet);
-        let mut entry = Entry::new(now_us, packet, self.segment_bytes, packet.segments);
-        if packet.is_retransmission {
-            // A DSACK may now be for either copy, and so says nothing about the original.
-            let open = self.forget(entry.range);
-            entry = Entry::new(
-                now_us,
-                packet,
-                self.segment_bytes,
-                packet.segments.max(open),
-            );
-        }
-        let age_us = entry.age_us(now_us);
-        entry.is_lost = age_us >= self.deadline_us();
-        if entry.is_lost {
-            self.close(now_us, &entry);
-        } else if !packet.is_retransmission {
-            let lateness_us = age_us.saturating_sub(self.wait_us(0));
-            let usual = self.odds.later_than(lateness_us, surplus::PARTS);
-            let open = self.ledger.open_segments();
-            let surplus = self.surplus.on_resend(packet, usual, open);
-            if surplus > 0 {
-                self.count_lost(now_us, &entry, surplus);
-            }
-        }
-        self.ledger.add(now_us, entry, self.memory_us());
-    }
-
-    /// The kernel has found that many `segments` lost, and `packet` among them.
-    fn on_kernel_loss(&mut self, now_us: u64, packet: &Packet, segments: u32) {
-        self.unreported.on_resend(packet);
-        let mut entry = Entry::new(now_us, packet, self.segment_bytes, segments);
-        if packet.is_retransmission {
-            let mut range = entry.range;
-            if segments > packet.segments {
-                // The others are not named, so any later packet may be getting a second copy too.
-                range.end_seq = range.start_seq.wrapping_add(MAX_WINDOW_BYTES);
-            }
-            self.forget(range);
-            self.surplus.limit(self.ledger.open_segments());
-            return;
-        }
-        entry.is_lost = true;
-        self.ledger.add(now_us, entry, self.memory_us());
-    }
-
-    /// Stops matching `range`, and returns how many of its segments had yet to count as lost.
-    pub(crate) fn forget(&mut self, range: SeqRange) -> u32 {
-        self.ledger.forget(range)
-    }
-
-    /// Learns from data that the receiver had without its copy. Only what RACK or the
-    /// deadline resent is matched: the duplicates of a path, a probe or a timeout say
-    /// nothing about order.
-    fn on_spurious(&mut self, spurious: &Spurious) -> Option<u64> {
-        let (now_us, mut range) = (spurious.now_us, spurious.range);
-        let mut cleared_sent_us = None;
-        while let Some(entry) = self.ledger.take(&mut range) {
-            let (segments, rtt_us) = (entry.segments.into(), self.frontier.rtt_us);
-            let (age_us, copy_age_us) = (entry.age_us(now_us), entry.copy_age_us(now_us));
-            if entry.is_lost {
-                self.odds.discount_lost(segments);
-            }
-            let mut lateness_us = age_us.saturating_sub(rtt_us);
-            if spurious.is_duplicate {
-                let deadline_us = self.deadline_us();
-                if copy_age_us <= deadline_us
-                    && self.unreported.explains(now_us, segments, deadline_us)
-                {
-                    continue;
-                }
-                if copy_age_us <= self.wait_us(0) {
-                    // The duplicate is the copy. The original came while that was on its way.
-                    lateness_us = lateness_us.saturating_sub(copy_age_us / 2);
-                }
-            }
-            self.observe(now_us, segments, lateness_us);
-            if entry.is_lost {
-                cleared_sent_us = Some(now_us.saturating_sub(age_us.into()));
-            }
-        }
-        let excess = self.surplus.limit(self.ledger.open_segments());
-        self.odds.discount_lost(excess);
-        self.surplus.refute(excess).or(cleared_sent_us)
-    }
-
     /// The silence of an idle connection is no stall.
     pub fn on_restart(&mut self, now_us: u64) {
         self.frontier.last_ack_us = now_us;
@@ -421,45 +330,6 @@ impl AdaptiveDeadline {
         }
     }
 
-    /// When to resend a packet, once a later one has arrived. Without that, silence
-    /// is left to the tail loss probe and the timeout.
-    #[inline(always)]
-    pub fn due_us(&self, sent_us: u64, flight: &Flight) -> Option<u64> {
-        let is_overtaken = sent_us < flight.newest_delivered_sent_us
-            || sent_us == flight.newest_delivered_sent_us && flight.beyond_gap > 0;
-        let lateness_us = match flight.missing_while_idle {
-            Some(missing) if missing <= self.waits.max_missing => self.waits.idle_us,
-            _ => self.waits.busy_us,
-        };
-        // If hardly a packet is just a little late, there is nothing to wait for. But the
-        // segments of a GSO burst share one time, and the rest of it may be on its way.
-        let wait_us = match lateness_us {
-            0 if sent_us < flight.newest_delivered_sent_us => self.frontier.rtt_us,
-            _ => self.wait_us(lateness_us),
-        };
-        let is_stale = !self.has_sack
-            && elapsed_us(sent_us, self.frontier.last_ack_us) / MAX_SERIAL_WAITS > wait_us;
-        (is_overtaken && !is_stale).then(|| sent_us.saturating_add(wait_us.into()))
-    }
-
-    /// [`Self::due_us`], or for a copy that nothing will follow, twice the wait. A peer that
-    /// has fallen silent so gets one more copy, and no more.
-    #[inline(always)]
-    pub fn resend_time_us(&self, packet: &Packet, flight: &Flight) -> Option<u64> {
-        // The packets of a burst share one time, and a gap in it says nothing of the later ones.
-        let is_beyond = self.has_sack && is_before(self.highest_acked_seq, packet.end_seq);
-        let flight = &Flight {
-            beyond_gap: if is_beyond { 0 } else { flight.beyond_gap },
-            ..*flight
-        };
-        self.due_us(packet.sent_us, flight).or_else(|| {
-            let wait_us = self.wait_us(self.waits.busy_us);
-            let is_answered = elapsed_us(self.frontier.last_ack_us, packet.sent_us) <= wait_us;
-            (packet.is_retransmission && flight.missing_while_idle.is_some() && is_answered)
-                .then(|| packet.sent_us.saturating_add(2 * u64::from(wait_us)))
-        })
-    }
-
     /// How long a packet may take before it counts as lost.
     pub fn deadline_us(&self) -> u32 {
         self.wait_us(u32::MAX)
@@ -477,12 +347,5 @@ impl AdaptiveDeadline {
         let rtt_us = u64::from(self.frontier.rtt_us);
         narrow(rtt_us + rtt_us / 8 + lateness_us + lateness_us / 4 + u64::from(SLACK_US))
             .min(MAX_DEADLINE_US)
-    }
-
-    /// How long a packet that was counted as lost can still be cleared.
-    pub fn memory_us(&self) -> u32 {
-        (self.frontier.rtt_us.saturating_mul(MEMORY_RTTS))
-            .max(self.deadline_us().saturating_mul(2))
-            .clamp(MIN_MEMORY_US, 2 * MAX_DEADLINE_US)
     }
 }

@@ -87,6 +87,56 @@ fn the_dsack_of_a_packet_that_a_timeout_resent_again_shows_nothing() {
 }
 
 #[test]
+fn a_copy_that_the_path_duplicates_shows_no_reordering() {
+    for (gap_us, is_late_original) in [(0, false), (RTT_US / 4, true)] {
+        let mut flow = Flow::new();
+        let packet = flow.packet(5, RTT_US);
+        flow.resend_by_rack(&packet);
+        flow.deliver(99, 0);
+        flow.total_answered += 1;
+        let mut ack = Ack {
+            delivered: 1,
+            slowest_rtt_us: RTT_US,
+            ..Ack::default()
+        };
+        ack.scoreboard.newest_end_seq = packet.end_seq;
+        flow.feed(ack);
+        flow.now_us += u64::from(gap_us);
+        assert_eq!(flow.dsack(5), is_late_original);
+        assert_eq!(flow.detector.is_patient(), is_late_original);
+    }
+}
+
+#[test]
+fn a_duplicate_that_linux_counts_as_reordering_is_none() {
+    // The second is a DSACK that was not believed, and the third comes with a SACK.
+    for (delivered, duplicates, slowest_rtt_us) in [(0, 1, 0), (1, 0, 0), (1, 1, RTT_US)] {
+        let mut flow = Flow::new();
+        let order = flow.feed(Ack {
+            reordered: true,
+            delivered,
+            duplicates,
+            slowest_rtt_us,
+            ..Ack::default()
+        });
+        assert!(!order.is_reordering);
+    }
+}
+
+#[test]
+fn further_copies_do_not_put_off_a_loss() {
+    let mut flow = Flow::with_lateness(400_000);
+    let mut packet = flow.packet(1, RTT_US);
+    for _ in 0..=flow.detector.deadline_us() / RTT_US {
+        assert_eq!(flow.lost, 0);
+        flow.resend(&packet);
+        (packet.sent_us, packet.is_retransmission) = (flow.now_us, true);
+        flow.deliver(RTT_US / 1_000, 0);
+    }
+    assert_eq!(flow.lost, 1);
+}
+
+#[test]
 fn an_early_copy_counts_as_a_loss_only_at_the_deadline_and_if_nothing_clears_it() {
     let mut flow = Flow::with_lateness(400_000);
     for number in [1, 2] {
