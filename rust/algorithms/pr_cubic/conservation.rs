@@ -2,39 +2,52 @@
 
 //! Packet conservation for the detector's retransmissions.
 //!
-//! A backdated copy does not wait for the window, so PRR cannot hold it back. Behind a
-//! policer, a whole flight would be resent and dropped again in every wait.
+//! A backdated copy takes the place in flight of the packet that was lost, so the window
+//! cannot hold it back. Behind a policer, a whole flight would be resent and dropped again
+//! in every wait. So each packet that is sent, new or not, spends one that was delivered.
 
-use crate::algorithm::elapsed_us;
+use crate::algorithm::segments_of;
 use crate::event::{Ack, Packet};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Conservation {
-    round_start_us: u64,
-    /// Segments, in this round trip and the last.
-    delivered: [u32; 2],
-    /// In this one. Only an ACK ends it.
-    resent: u32,
+    /// The deliveries that have not been spent.
+    credit: u32,
+    /// How far the sender had got at the last ACK.
+    sent_seq: u32,
+    /// The room in the window that new data may not take.
+    withheld: u32,
 }
 
 impl Conservation {
-    pub(super) fn on_ack(&mut self, ack: &Ack, rtt_us: u32) {
-        self.delivered[0] = self.delivered[0].saturating_add(ack.delivered);
-        if elapsed_us(self.round_start_us, ack.now_us) >= rtt_us {
-            *self = Self {
-                round_start_us: ack.now_us,
-                delivered: [0, self.delivered[0]],
-                resent: 0,
-            };
-        }
+    /// No more than `cwnd` segments can be saved up.
+    pub(super) fn on_ack(&mut self, ack: &Ack, cwnd: u32) {
+        let books = &ack.scoreboard;
+        let last_seq = core::mem::replace(&mut self.sent_seq, books.sent_seq);
+        let sent = segments_of(books.sent_seq.wrapping_sub(last_seq), books.segment_bytes);
+        let unspent = self.credit.saturating_sub(sent);
+        self.credit = unspent.saturating_add(ack.delivered).min(cwnd);
     }
 
     pub(super) fn on_resend(&mut self, packet: &Packet) {
-        self.resent = self.resent.saturating_add(packet.segments);
+        self.credit = self.credit.saturating_sub(packet.segments);
     }
 
-    /// A round trip resends as much as one has delivered, and one packet more.
+    /// Keeps the room that an ACK has made in `cwnd` for a copy that is about to leave. On
+    /// top of new data, it would meet the full queue that dropped its original.
+    pub(super) fn withhold(&mut self, cwnd: u32, in_flight: u32) {
+        self.withheld = cwnd.saturating_sub(in_flight.max(1));
+    }
+
+    pub(super) fn release(&mut self) {
+        self.withheld = 0;
+    }
+
+    pub(super) fn withheld(&self) -> u32 {
+        self.withheld
+    }
+
     pub(super) fn allows_resend(&self) -> bool {
-        self.resent <= self.delivered[0].max(self.delivered[1])
+        self.credit > 0
     }
 }

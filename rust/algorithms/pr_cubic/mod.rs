@@ -59,15 +59,17 @@ pub struct PrCubic {
     lossy_until_us: u64,
     /// The last cut for a mark, which no late packet explains.
     marked_us: u64,
-    /// Whether the kernel is in a recovery that has cut nothing. It ignores marks there.
-    must_heed_marks: bool,
+    /// Whether the kernel's last recovery has cut nothing. It ignores marks there, and its
+    /// undo has nothing to take back.
+    is_recovery_uncut: bool,
     may_backdate: bool,
 }
 
 impl PrCubic {
     fn limits(&self) -> Limits {
+        let cwnd = self.window.limits.cwnd.saturating_add(self.overtaken);
         Limits {
-            cwnd: self.window.limits.cwnd.saturating_add(self.overtaken),
+            cwnd: cwnd.saturating_sub(self.conservation.withheld()),
             ..self.window.limits
         }
     }
@@ -76,7 +78,8 @@ impl PrCubic {
     /// recovery which never lowered it.
     #[inline(always)]
     fn adopt(&mut self, limits: Limits) {
-        self.window.limits.cwnd = limits.cwnd.saturating_sub(self.overtaken).max(1);
+        let cwnd = limits.cwnd.saturating_add(self.conservation.withheld());
+        self.window.limits.cwnd = cwnd.saturating_sub(self.overtaken).max(1);
         if !self.detector.is_patient() {
             self.window.limits.ssthresh = limits.ssthresh;
         }
@@ -99,6 +102,18 @@ impl PrCubic {
         }
         let pipe = ack.in_flight - self.overtaken.min(ack.in_flight);
         self.window.on_ack(ack, &order, pipe, lateness);
+        self.conservation.release();
+        if order.is_reordering {
+            self.make_room_for_copy(ack, &order);
+        }
+    }
+
+    #[inline(never)]
+    fn make_room_for_copy(&mut self, ack: &Ack, order: &Order) {
+        let is_path_full = self.detector.is_repairing() || self.window.has_queue(order);
+        if is_path_full && self.detector.is_copy_next(ack) {
+            (self.conservation).withhold(self.limits().cwnd, ack.in_flight);
+        }
     }
 
     #[inline(never)]
@@ -107,21 +122,25 @@ impl PrCubic {
         if order.was_too_hasty {
             self.undo(now_us, now_us.saturating_sub(order.peak_rtt_us.into()));
         }
-        if ack.ecn_echo && core::mem::take(&mut self.must_heed_marks) {
+        if ack.ecn_echo && core::mem::take(&mut self.is_recovery_uncut) {
             self.on_signal(now_us, Signal::Congestion);
         } else if order.lost > 0 {
             self.on_loss(now_us, order.newest_lost, order.frontier_rtt_us);
         }
-        self.conservation.on_ack(ack, order.frontier_rtt_us);
+        self.conservation.on_ack(ack, self.window.settled_cwnd());
         let usual = self.detector.expected_late(self.window.settled_cwnd());
         let room = self.late_room.on_ack(ack, order, usual);
         let most = room.saturating_add(SPARE_LATE);
-        // Behind a queue they would gain nothing, and take the place of a lost packet's copy.
-        self.overtaken = (order.absent).min(if self.window.has_queue(order) {
+        let allowed = if !self.detector.waits_for_late() {
+            // Their copies are about to take their places.
+            0
+        } else if self.window.has_queue(order) {
+            // They would gain nothing, and take the place of a lost packet's copy.
             room
         } else {
             most
-        });
+        };
+        self.overtaken = order.absent.min(allowed);
         // Slight jitter can leave most of a burst missing, and a loss then shows soon enough.
         let is_loss_slow = order.peak_rtt_us / 2 > order.frontier_rtt_us;
         match self.detector.expected_late(SMEAR_DIVISOR) {
@@ -157,6 +176,7 @@ impl PrCubic {
     }
 
     fn on_signal(&mut self, now_us: u64, signal: Signal) {
+        self.conservation.release();
         match signal {
             Signal::Congestion => {
                 if !(self.detector.is_patient() && self.window.is_reducing()) {
@@ -164,19 +184,22 @@ impl PrCubic {
                 }
                 self.marked_us = now_us;
             }
-            Signal::Recovery { .. } if self.detector.is_patient() => self.must_heed_marks = true,
+            Signal::Recovery { .. } if self.detector.is_patient() => self.is_recovery_uncut = true,
             Signal::Recovery { in_flight } => {
                 if !(self.cause == Cause::Congestion && self.window.is_reducing()) {
                     self.reduce(now_us, Cause::Kernel);
                 }
-                self.cause = Cause::Kernel;
+                (self.cause, self.is_recovery_uncut) = (Cause::Kernel, false);
                 self.window.limits.cwnd = in_flight.saturating_add(1);
             }
             Signal::Timeout => {
                 self.window.on_timeout(now_us, self.detector.memory_us());
                 (self.cause, self.answered_us, self.overtaken) = (Cause::Kernel, now_us, 0);
+                self.is_recovery_uncut = false;
             }
-            Signal::Undo if self.cause == Cause::Kernel => self.window.undo_last(),
+            Signal::Undo if self.cause == Cause::Kernel && !self.is_recovery_uncut => {
+                self.window.undo_last()
+            }
             Signal::Undo => {}
         }
     }
@@ -189,8 +212,9 @@ impl PrCubic {
     /// A packet that left at `sent_us` was only late. The copies that were sent in haste
     /// may have made the receiver drop others (PAWS), so those are forgiven too.
     fn undo(&mut self, now_us: u64, sent_us: u64) {
-        (self.window).undo(sent_us.max(self.marked_us.saturating_add(1)));
-        (self.answered_us, self.lossy_until_us) = (now_us, now_us);
+        if (self.window).undo(sent_us.max(self.marked_us.saturating_add(1))) {
+            (self.answered_us, self.lossy_until_us) = (now_us, now_us);
+        }
     }
 }
 
@@ -210,7 +234,7 @@ impl Controller for PrCubic {
             answered_us: 0,
             lossy_until_us: 0,
             marked_us: 0,
-            must_heed_marks: false,
+            is_recovery_uncut: false,
             may_backdate: settings.pr_cubic_backdate,
         }
     }

@@ -174,17 +174,20 @@ impl CubicWindow {
         self.slow_start = Some(SlowStart::new());
     }
 
-    /// Takes back the cuts that were made at `since_us` or later.
+    /// Takes back the cuts that were made at `since_us` or later. Returns false if there were none.
     #[inline(never)]
-    pub(super) fn undo(&mut self, since_us: u64) {
+    pub(super) fn undo(&mut self, since_us: u64) -> bool {
+        let mut was_cut = false;
         for cut in self.cuts.iter_mut().rev() {
             if let Some(before) = cut.take_if(|cut| cut.time_us >= since_us) {
                 self.reduction = None;
                 self.curve = before.curve;
                 self.limits.cwnd = self.limits.cwnd.max(before.limits.cwnd);
                 self.limits.ssthresh = self.limits.ssthresh.max(before.limits.ssthresh);
+                was_cut = true;
             }
         }
+        was_cut
     }
 
     pub(super) fn undo_last(&mut self) {

@@ -204,13 +204,12 @@ fn under_reordering_a_retransmission_costs_nothing_until_it_counts_as_a_loss() {
 }
 
 #[test]
-fn once_a_packet_is_lost_a_round_trip_resends_what_it_delivers_and_one_more() {
+fn once_a_packet_is_lost_copies_spend_the_deliveries_that_new_data_has_left() {
     let mut flow = Flow::new(100, 100_000);
     flow.see_late_packet();
-    for _ in 0..3 {
-        flow.now_us += 100_000;
-        flow.ack(|ack| ack.delivered = 5);
-    }
+    // Five new packets leave for the first, and none yet for the second.
+    flow.ack(|ack| (ack.delivered, ack.in_flight) = (8, 95));
+    flow.ack(|ack| ack.delivered = 3);
     let now_us = flow.now_us;
     let packet = &Packet {
         sent_us: now_us - u64::from(flow.cubic.status().deadline_us),
@@ -226,7 +225,58 @@ fn once_a_packet_is_lost_a_round_trip_resends_what_it_delivers_and_one_more() {
         flow.tell(Event::Loss { now_us, packet });
         copies += 1;
     }
-    assert_eq!(copies, 6);
+    assert_eq!(copies, 8 - 5 + 3);
+}
+
+#[test]
+fn behind_a_queue_a_copy_takes_the_place_of_new_data() {
+    for (rtt_us, is_overdue, room) in [(200_000, true, 0), (200_000, false, 1), (100_000, true, 1)]
+    {
+        let mut flow = Flow::new(100, 100_000);
+        flow.see_late_packet();
+        flow.now_us += 200_000;
+        flow.rtt_us = rtt_us;
+        flow.ack(|_| {});
+        let age_us = flow.cubic.status().deadline_us - if is_overdue { 0 } else { 50_000 };
+        let oldest_sent_us = Some(flow.now_us - u64::from(age_us));
+        flow.ack(|ack| ack.oldest_sent_us = oldest_sent_us);
+        assert_eq!(flow.limits().cwnd, 99 + room);
+        flow.ack(|_| {});
+        assert_eq!(flow.limits().cwnd, 100);
+    }
+}
+
+#[test]
+fn a_packet_that_is_resent_at_once_is_given_no_room() {
+    let mut flow = Flow::new(100, 100_000);
+    flow.run_for(3.0);
+    flow.see_late_packet();
+    let cwnd = flow.limits().cwnd;
+    flow.ack(|ack| (ack.scoreboard.overtaken, ack.cwnd_limited) = (3, false));
+    assert_eq!(flow.limits().cwnd, cwnd);
+}
+
+#[test]
+fn undoing_a_recovery_that_cut_nothing_leaves_an_earlier_cut() {
+    let mut flow = Flow::new(1_000, 100_000);
+    flow.signal(Signal::Recovery { in_flight: 990 });
+    flow.run_for(1.0);
+    flow.see_late_packet();
+    let limits = flow.limits();
+    flow.signal(Signal::Recovery { in_flight: 690 });
+    flow.signal(Signal::Undo);
+    assert_eq!((flow.limits(), limits.ssthresh), (limits, 700));
+}
+
+#[test]
+fn a_late_packet_that_undoes_no_cut_forgives_no_loss() {
+    let mut flow = Flow::new(1_000, 100_000);
+    flow.see_late_packet();
+    flow.run_for(1.0);
+    let cwnd = f64::from(flow.limits().cwnd);
+    flow.ack(|ack| (ack.reordered, ack.slowest_rtt_us) = (true, 500_000));
+    flow.lose();
+    assert_near(flow.limits().ssthresh.into(), 0.7 * cwnd);
 }
 
 #[test]
