@@ -3,13 +3,15 @@
 //! `pr_bbr`: a deadline that adapts to reordering, a BBR-style rate model, and
 //! Linux's own timeout. See docs/pr_bbr.md.
 
+mod impatience;
 pub(crate) mod model;
 
 use core::ffi::CStr;
 
+use impatience::Impatience;
 use model::RateModel;
 
-use crate::algorithm::{Controller, Limits, Policy, Status};
+use crate::algorithm::{Controller, Limits, Policy, Status, Timeout};
 #[cfg(not(MODULE))]
 pub use crate::compat::pr_bbr::*;
 use crate::detector::adaptive::AdaptiveDeadline;
@@ -22,6 +24,9 @@ pub struct PrBbr {
     limits: Limits,
     detector: AdaptiveDeadline,
     model: RateModel,
+    impatience: Option<Impatience>,
+    /// Whether the kernel's last recovery was only a retransmission, with nothing to undo.
+    was_only_copy: bool,
     may_backdate: bool,
 }
 
@@ -33,18 +38,25 @@ impl PrBbr {
             self.model.undo(ack.now_us, &mut self.limits);
         }
         self.model.on_ack(ack, &order, &mut self.limits);
+        self.impatience = Impatience::after(self.impatience, ack, self.limits.cwnd);
     }
 
     fn on_signal(&mut self, now_us: u64, signal: Signal) {
+        self.impatience = None;
         match signal {
-            // On a path that reorders, a recovery is only a retransmission.
-            Signal::Recovery { in_flight } if !self.detector.is_patient() => {
-                self.model.on_recovery(in_flight, &mut self.limits);
+            Signal::Recovery { in_flight } => {
+                self.was_only_copy = self.detector.is_patient();
+                if !self.was_only_copy {
+                    self.model.on_recovery(in_flight, &mut self.limits);
+                }
             }
-            // The model counts marks and losses as ACKs report them.
-            Signal::Congestion | Signal::Recovery { .. } => {}
-            Signal::Timeout => self.model.on_timeout(&self.limits),
-            Signal::Undo => self.model.undo(now_us, &mut self.limits),
+            Signal::Timeout => {
+                self.was_only_copy = false;
+                self.model.on_timeout(&self.limits);
+            }
+            Signal::Undo if !self.was_only_copy => self.model.undo(now_us, &mut self.limits),
+            // The model counts marks as ACKs report them.
+            Signal::Congestion | Signal::Undo => {}
         }
     }
 }
@@ -59,6 +71,8 @@ impl Controller for PrBbr {
             limits,
             detector: AdaptiveDeadline::new(start.now_us, start.rtt_us),
             model: RateModel::new(start, &limits),
+            impatience: None,
+            was_only_copy: false,
             may_backdate: settings.pr_bbr_backdate,
         }
     }
@@ -81,6 +95,11 @@ impl Controller for PrBbr {
     fn policy(&self) -> Policy {
         let mut policy = self.detector.policy(self.limits, self.may_backdate);
         policy.pacing = Some(self.model.pacing());
+        // Under reordering, the detector leaves a long row of holes to the timeout by itself.
+        if let Some(timer) = self.impatience.filter(|_| !self.detector.is_patient()) {
+            let time_us = timer.timeout_us;
+            policy.timeout = Timeout::At { time_us };
+        }
         policy
     }
 

@@ -73,7 +73,7 @@ impl RateModel {
             Phase::ProbeRtt { cwnd, .. } => cwnd,
             // Rounded up: where the window limits the rate, a packet too few lowers both in turn.
             _ => scaled(self.bdp().saturating_add(1), self.cwnd_gain())
-                .saturating_add(self.extra_acked.allowance(self.max_bw.get()))
+                .saturating_add(self.aggregation_room())
                 .saturating_add(self.offload_budget()),
         };
         let bound = target.min(self.inflight_hi.get()).max(MIN_PIPE_CWND);
@@ -81,6 +81,19 @@ impl RateModel {
             Recovery::Conserving { .. } => grown.min(bound),
             _ => grown.clamp(MIN_PIPE_CWND, bound),
         };
+    }
+
+    /// ACKs that come in bunches spread the round trips too, and need room only once.
+    #[inline(always)]
+    fn aggregation_room(&self) -> u32 {
+        let max_bw = self.max_bw.get();
+        let for_spread = scaled(
+            max_bw.segments_in(self.min_rtt.spread_us()),
+            self.cwnd_gain(),
+        );
+        self.extra_acked
+            .allowance(max_bw)
+            .saturating_sub(for_spread)
     }
 
     pub(super) fn save_cwnd(&mut self, limits: &Limits) {

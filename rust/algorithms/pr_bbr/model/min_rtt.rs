@@ -210,6 +210,10 @@ impl MinRtt {
         }
     }
 
+    pub(super) fn spread_us(&self) -> u32 {
+        self.spread_us
+    }
+
     /// Whether enough packets are late to make the average one noticeably slower.
     pub(super) fn is_multipath(&self) -> bool {
         self.spread_us > self.min_rtt_us / 16

@@ -144,9 +144,11 @@ impl RateModel {
         if let Some(rtt_us) = ack.rtt_us.filter(|_| !hides_fast_path(ack, order)) {
             self.min_rtt.observe(ack.now_us, rtt_us);
         }
-        self.sample_bandwidth(ack, order);
-        self.extra_acked
-            .on_delivery(ack.now_us, ack.delivered, self.max_bw.get(), limits.cwnd);
+        if !self.round.is_blind && !self.was_blind {
+            self.sample_bandwidth(ack, order);
+            let arrived = ack.delivered.saturating_sub(order.overcounted);
+            (self.extra_acked).on_delivery(ack.now_us, arrived, self.max_bw.get(), limits.cwnd);
+        }
         if self
             .round
             .is_ended_by(ack, self.min_rtt.shortest_round_us())
@@ -171,17 +173,18 @@ impl RateModel {
 
     /// The kernel samples the rate over one packet's flight. On the fastest
     /// path that is short, and holes that fill meanwhile inflate the count. So
-    /// under reordering only whole rounds feed the filter.
+    /// where many packets are late, only whole rounds feed the filter. An original that
+    /// answers for its copy makes a flight seem short too.
     #[inline(always)]
     fn sample_bandwidth(&mut self, ack: &Ack, order: &Order) {
         let Some(sample) = ack.rate.filter(|sample| sample.interval_us > 0) else {
             return;
         };
-        if self.round.is_blind || self.was_blind {
-            return;
-        }
         let rate = Rate::of(sample.delivered, sample.interval_us);
-        if !order.is_reordering {
+        let books = &ack.scoreboard;
+        let is_inflated = order.is_reordering
+            && (self.min_rtt.is_multipath() || !books.has_sack || books.newest_was_retransmitted);
+        if !is_inflated {
             self.max_bw.observe(rate);
         }
         if self.is_in_startup() {
@@ -208,6 +211,7 @@ impl RateModel {
         } else {
             self.load(&round)
         };
+        let was_on_trial = self.congestion.policer.is_on_trial();
         self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
         let verdict = self
             .congestion
@@ -220,7 +224,8 @@ impl RateModel {
         let is_held_back = round.app_limited
             || round.rwnd_limited && is_unhindered
             || matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause);
-        if !is_held_back && !was_starved {
+        // Trials can take up most of the filter's span, and must not wear it down.
+        if !is_held_back && !was_starved && !was_on_trial {
             self.max_bw.next_round();
         }
         let max_bw = self.max_bw.get();
@@ -229,12 +234,14 @@ impl RateModel {
                 .set_max_bw(max_bw, self.offload_budget(), self.max_quantum);
         }
 
-        if order.is_reordering && self.rwnd.needs_a_burst(&round, is_unhindered, max_bw) {
+        // A receiver allows for two round trips by itself.
+        let is_skewed = order.peak_rtt_us / 2 > order.frontier_rtt_us;
+        if is_skewed && self.rwnd.needs_a_burst(&round, is_unhindered, max_bw) {
             self.enter_pause(now_us, limits);
         } else if let Phase::Startup { full_bw_count } = self.phase {
-            let has_plateaued = self.check_full_bw(full_bw_count, order, is_held_back);
-            let is_congested = was_cut && !is_held_back && round.saw_ecn_echo;
-            if has_plateaued || is_congested {
+            let flat_rounds = self.check_full_bw(full_bw_count, order, is_held_back);
+            let is_congested = was_cut && !is_held_back && (round.saw_ecn_echo || flat_rounds > 0);
+            if flat_rounds >= startup::FULL_BW_ROUNDS || is_congested {
                 self.exit_startup(now_us, limits);
             }
         } else if let Some(rtt_us) = ack.rtt_us.filter(|_| self.min_rtt.is_expired(now_us)) {

@@ -21,9 +21,9 @@ const ROUNDS_BEFORE_RETRIAL: u32 = 2;
 /// would have had as many.
 const MIN_LOSSES: u32 = 8;
 
-/// A trial that finds only noise costs throughput, so the next takes this many times the losses.
-const BACKOFF: u32 = 8;
-const MAX_LOSSES: u32 = 4_096;
+/// A trial that finds only noise costs throughput, so the next takes this many times the rounds.
+const BACKOFF: u32 = 4;
+const MAX_ROUNDS_BEFORE_TRIAL: u32 = 1_536;
 
 /// The rate is rough, so the trial stays below it by this part.
 const TRIAL_MARGIN_DIVISOR: u32 = 8;
@@ -53,6 +53,8 @@ struct Stretch {
     /// Since the end of the first round, which may have drained the bucket.
     start_us: u64,
     later: Losses,
+    /// Since the first few lossy rounds, which may have been an overflow's.
+    lasting: Losses,
 }
 
 impl Stretch {
@@ -62,12 +64,23 @@ impl Stretch {
         Rate::of(delivered, elapsed_us(self.start_us, now_us))
     }
 
+    /// A policer goes on dropping. Any trial would halve a loss that is ending by itself.
+    fn steady_losses(&self) -> Losses {
+        match self.lasting.lost >= MIN_LOSSES && self.lasting.is_below(self.losses) {
+            true => self.lasting,
+            false => self.losses,
+        }
+    }
+
     fn add(&mut self, now_us: u64, losses: Losses) {
         match self.rounds {
             0 => self.start_us = now_us,
             _ => self.later.add(losses),
         }
         self.losses.add(losses);
+        if self.lossy_rounds >= ROUNDS_BEFORE_TRIAL / 2 {
+            self.lasting.add(losses);
+        }
         self.lossy_rounds = self.lossy_rounds.saturating_add((losses.lost > 0).into());
         self.rounds = self.rounds.saturating_add(1);
     }
@@ -87,7 +100,7 @@ pub(super) struct Policer {
     /// Of the trial if there is one, and otherwise the suspect rounds.
     stretch: Stretch,
     trial: Option<Trial>,
-    losses_before_trial: u32,
+    rounds_before_trial: u32,
     /// The rate of the policer that the last trial found.
     found: Option<Rate>,
 }
@@ -100,13 +113,17 @@ impl Policer {
             step_packets: 0,
             stretch: Stretch::default(),
             trial: None,
-            losses_before_trial: MIN_LOSSES,
+            rounds_before_trial: ROUNDS_BEFORE_TRIAL,
             found: None,
         }
     }
 
     pub(super) fn bw_hi(&self) -> Rate {
         self.bw_hi
+    }
+
+    pub(super) fn is_on_trial(&self) -> bool {
+        self.trial.is_some()
     }
 
     /// The bucket has been filling, or the losses were spurious.
@@ -119,8 +136,8 @@ impl Policer {
     pub(super) fn on_timeout(&mut self) {
         let most = self
             .found
-            .map_or(ROUNDS_BEFORE_TRIAL, |_| ROUNDS_BEFORE_RETRIAL)
-            - 2;
+            .map_or(self.rounds_before_trial, |_| ROUNDS_BEFORE_RETRIAL)
+            .saturating_sub(2);
         self.stretch.lossy_rounds = self.stretch.lossy_rounds.min(most);
     }
 
@@ -131,7 +148,7 @@ impl Policer {
         if let Some(trial) = self.trial {
             return self.continue_trial(trial);
         }
-        if !is_full || !self.stretch.losses.is_one_in(SUSPECT_DIVISOR) {
+        if !is_full || !self.stretch.steady_losses().is_one_in(SUSPECT_DIVISOR) {
             self.stretch = Stretch::default();
             self.raise(losses.sent);
         } else if self.is_ready_for_trial(now_us) {
@@ -144,16 +161,16 @@ impl Policer {
         let (stretch, rate) = (&self.stretch, self.stretch.rate(now_us));
         let rounds = match self.found {
             Some(found) if rate >= below(found) => ROUNDS_BEFORE_RETRIAL,
-            _ => ROUNDS_BEFORE_TRIAL,
+            _ => self.rounds_before_trial,
         };
-        stretch.losses.lost >= self.losses_before_trial
+        stretch.losses.lost >= MIN_LOSSES
             && stretch.lossy_rounds >= rounds
             && stretch.later.sent > stretch.later.lost
     }
 
     fn begin_trial(&mut self, now_us: u64) {
         let stretch = core::mem::take(&mut self.stretch);
-        let (before, rate) = (stretch.losses, stretch.rate(now_us));
+        let (before, rate) = (stretch.steady_losses(), stretch.rate(now_us));
         self.trial = Some(Trial { before, rate });
         self.bw_hi = below(rate);
     }
@@ -168,10 +185,10 @@ impl Policer {
         self.lift();
         self.found = later.is_half_of(before).then_some(rate);
         if self.found.is_some() {
-            (self.bw_hi, self.steps, self.losses_before_trial) = (rate, 0, MIN_LOSSES);
+            (self.bw_hi, self.steps, self.rounds_before_trial) = (rate, 0, ROUNDS_BEFORE_TRIAL);
         } else {
-            self.losses_before_trial =
-                (self.losses_before_trial.saturating_mul(BACKOFF)).min(MAX_LOSSES);
+            self.rounds_before_trial =
+                (self.rounds_before_trial.saturating_mul(BACKOFF)).min(MAX_ROUNDS_BEFORE_TRIAL);
         }
     }
 

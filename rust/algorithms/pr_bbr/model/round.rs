@@ -137,9 +137,14 @@ impl Round {
 
     /// Puts the mean round trip in place of the least, and returns it if there was a sample.
     pub(super) fn level_rtts(&mut self) -> Option<u32> {
-        let mean_us = narrow(self.rtt_sum_us.checked_div(self.rtt_samples.into())?);
+        let mean_us = self.sampled_rtt_us()?;
         (self.min_rtt_us, self.min_busy_rtt_us) = (mean_us, mean_us);
         Some(mean_us)
+    }
+
+    /// The mean of the samples, if there was one.
+    fn sampled_rtt_us(&self) -> Option<u32> {
+        (self.rtt_sum_us.checked_div(self.rtt_samples.into())).map(narrow)
     }
 
     /// The least round trip that a standing queue can explain; `u32::MAX` without a sample.
@@ -180,8 +185,8 @@ impl Round {
     /// and unreported packets. Five eighths of its answer serve as a floor,
     /// which at a window of twice the product leaves just the room to probe.
     pub(super) fn mean_rtt_us(&self, peak_rtt_us: u32) -> u32 {
-        let mean_us = |sum_us: u64, count: u32| narrow(sum_us / u64::from(count.max(1)));
-        let by_flight_us = mean_us(self.flight_us, self.delivered).min(peak_rtt_us);
-        mean_us(self.rtt_sum_us, self.rtt_samples).max(by_flight_us / 8 * 5)
+        let by_flight_us =
+            narrow(self.flight_us / u64::from(self.delivered.max(1))).min(peak_rtt_us);
+        self.sampled_rtt_us().unwrap_or(0).max(by_flight_us / 8 * 5)
     }
 }

@@ -8,7 +8,7 @@ use crate::algorithm::{Limits, Rate};
 use crate::detector::adaptive::Order;
 
 /// The pipe is full after this many rounds in which the bandwidth grew by less than a quarter.
-const FULL_BW_ROUNDS: u32 = 3;
+pub(super) const FULL_BW_ROUNDS: u32 = 3;
 
 /// How often spurious losses may send a flow back to Startup.
 const MAX_REENTRIES: u32 = 2;
@@ -72,8 +72,8 @@ impl RateModel {
         self.enter(Phase::Startup { full_bw_count: 0 }, now_us);
     }
 
-    /// Counts a round. Returns whether the bandwidth has stopped growing.
-    pub(super) fn check_full_bw(&mut self, count: u32, order: &Order, is_held_back: bool) -> bool {
+    /// Counts a round. Returns for how many the bandwidth has not grown.
+    pub(super) fn check_full_bw(&mut self, count: u32, order: &Order, is_held_back: bool) -> u32 {
         // Like with like: the filter may hold a sample of a single burst.
         let reached = if order.is_reordering {
             self.bw_latest
@@ -89,7 +89,7 @@ impl RateModel {
         self.startup.has_filled_pipe =
             full_bw_count > 0 && (self.saw_queue || self.startup.has_filled_pipe);
         self.phase = Phase::Startup { full_bw_count };
-        full_bw_count >= FULL_BW_ROUNDS
+        full_bw_count
     }
 
     pub(super) fn exit_startup(&mut self, now_us: u64, limits: &mut Limits) {

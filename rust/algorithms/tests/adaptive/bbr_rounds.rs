@@ -2,7 +2,7 @@
 
 //! Rounds from which `pr_bbr` could draw a wrong rate.
 
-use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, State};
+use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, State, Timeout};
 use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Signal, Start};
 use tcp_pr_algorithms::pr_bbr::PrBbr;
 
@@ -295,6 +295,20 @@ fn a_queue_on_the_faster_path_leaves_none_on_the_slower() {
 }
 
 #[test]
+fn a_bunch_of_acks_gets_no_room_that_lateness_has_had() {
+    let mut flow = Flow::cruising(0);
+    for is_late in [false, true].repeat(500) {
+        flow.deliver(if is_late { 5 * RTT_US } else { RTT_US }, is_late);
+    }
+    let cwnd = flow.cwnd();
+    flow.feed(Ack {
+        delivered: 10,
+        ..delivery()
+    });
+    assert!(flow.cwnd() <= cwnd, "{} from {cwnd}", flow.cwnd());
+}
+
+#[test]
 fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
     let mut flow = Flow::new();
     flow.books.has_sack = false;
@@ -310,4 +324,119 @@ fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
     }
     let rtt_us = flow.pacing().rtt_us;
     assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
+}
+
+#[test]
+fn without_sack_repairs_alone_do_not_restart_the_timeout() {
+    for (new_segments, times_out) in [(1, true), (20, false)] {
+        let mut flow = Flow::cruising(0);
+        (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+        let start_us = flow.now_us + 1_000;
+        for _ in 0..5 {
+            flow.books.sent_seq += new_segments;
+            flow.feed(Ack {
+                acked_without_sack: Some(2),
+                lost: 1,
+                ..delivery()
+            });
+        }
+        let time_us = u64::from(SECOND_US) + if times_out { start_us } else { flow.now_us };
+        assert_eq!(flow.controller.policy().timeout, Timeout::At { time_us });
+        flow.signal(Signal::Timeout);
+        assert_eq!(
+            flow.controller.policy().timeout,
+            Timeout::AtLeast { rto_us: 0 }
+        );
+    }
+}
+
+#[test]
+fn without_sack_the_end_of_a_recovery_is_no_bunch_of_acks() {
+    let mut flow = Flow::cruising(0);
+    let cwnd = flow.cwnd();
+    (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+    flow.feed(Ack {
+        delivered: 20,
+        acked_without_sack: Some(20),
+        ..delivery()
+    });
+    assert_eq!(flow.cwnd(), cwnd);
+}
+
+#[test]
+fn under_slight_reordering_one_packets_flight_shows_the_bandwidth_but_a_copys_does_not() {
+    for (is_copy, packets) in [(false, 1_200), (true, 1_000)] {
+        let mut flow = Flow::cruising(500);
+        flow.books.newest_was_retransmitted = is_copy;
+        let mut ack = delivery();
+        ack.rate.as_mut().unwrap().delivered = 12;
+        flow.feed(ack);
+        let found = flow.pacing().bandwidth.segments_in(SECOND_US);
+        assert!(found.abs_diff(packets) <= 10, "{found}");
+    }
+}
+
+#[test]
+fn a_startup_that_overflows_ends_after_one_round_without_growth() {
+    let mut flow = Flow::new();
+    for _ in 0..35 {
+        flow.feed(Ack {
+            lost: 1,
+            rtt_us: Some(RTT_US + flow.now_us as u32 / 8),
+            ..delivery()
+        });
+    }
+    assert_ne!(flow.controller.status().state, State::Startup);
+}
+
+impl Flow {
+    /// A round of 100 packets. Returns whether the flow then sends slower than its probes' lowest gain.
+    fn is_slowed_after(&mut self, lost: u32) -> bool {
+        self.now_us += u64::from(RTT_US) - 1_000;
+        self.books.highest_acked_seq += 100;
+        self.feed(Ack {
+            delivered: 100 - lost,
+            lost,
+            rtt_us: Some(RTT_US),
+            rate: Some(RateSample {
+                delivered: 100 - lost,
+                interval_us: RTT_US,
+                app_limited: false,
+            }),
+            ..delivery()
+        });
+        let pacing = self.pacing();
+        u64::from(pacing.rate.0) * 256 + 256
+            < u64::from(pacing.bandwidth.0) * u64::from(pacing.rate_gain)
+    }
+}
+
+#[test]
+fn an_overflow_that_has_ended_is_no_policer() {
+    let mut flow = Flow::cruising(0);
+    let losses = [60, 60].into_iter().chain([3; 20]);
+    assert_eq!(losses.filter(|&lost| flow.is_slowed_after(lost)).count(), 0);
+}
+
+#[test]
+fn trials_that_find_only_noise_grow_rare_however_fast_the_flow() {
+    let mut flow = Flow::cruising(0);
+    let slowed = (0..400).filter(|_| flow.is_slowed_after(18)).count();
+    // They follow 6, 24 and 96 rounds, and take four each.
+    assert!((1..=3 * 4).contains(&slowed), "{slowed}");
+}
+
+#[test]
+fn undoing_a_recovery_that_was_only_a_copy_lifts_no_bound() {
+    let mut flow = Flow::cruising(500);
+    flow.feed(Ack {
+        ecn_echo: true,
+        ..delivery()
+    });
+    (0..10).for_each(|_| flow.deliver(RTT_US, false));
+    let cwnd = flow.cwnd();
+    flow.signal(Signal::Recovery { in_flight: 9 });
+    flow.signal(Signal::Undo);
+    flow.deliver(RTT_US, false);
+    assert_eq!((cwnd, flow.cwnd()), (7, 7));
 }

@@ -68,29 +68,15 @@ fn marks_make_it_back_off() {
 }
 
 #[test]
-fn it_pauses_twice_for_a_receiver_whose_window_is_stuck_under_reordering() {
-    let skewed = Link {
-        lateness_us: 80_000,
-        ..PLAIN
-    };
-    assert_eq!(
-        run(Link {
-            window: 40,
-            ..skewed
-        })
-        .tally
-        .pauses,
-        2
-    );
-    assert_eq!(
-        run(Link {
-            window: 20,
+fn it_pauses_twice_for_a_receiver_whose_window_is_stuck_under_skew() {
+    for (lateness_us, window, pauses) in [(80_000, 40, 2), (3_000, 20, 0), (0, 20, 0)] {
+        let outcome = run(Link {
+            lateness_us,
+            window,
             ..PLAIN
-        })
-        .tally
-        .pauses,
-        0
-    );
+        });
+        assert_eq!(outcome.tally.pauses, pauses, "{lateness_us}");
+    }
 }
 
 #[test]
