@@ -76,10 +76,10 @@ impl RateModel {
                 .saturating_add(self.aggregation_room())
                 .saturating_add(self.offload_budget()),
         };
-        let bound = target.min(self.inflight_hi.get()).max(MIN_PIPE_CWND);
+        let bound = target.max(MIN_PIPE_CWND).min(self.inflight_hi.get());
         limits.cwnd = match self.recovery {
             Recovery::Conserving { .. } => grown.min(bound),
-            _ => grown.clamp(MIN_PIPE_CWND, bound),
+            _ => grown.max(MIN_PIPE_CWND).min(bound),
         };
     }
 

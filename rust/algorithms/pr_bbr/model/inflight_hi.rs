@@ -3,12 +3,14 @@
 //! BBR.inflight_hi (section 4.5.6): the most that may be in flight after congestion.
 //! It stands for the draft's short-term bounds too.
 
-use super::control::MIN_PIPE_CWND;
 use super::round::Round;
 use crate::algorithm::narrow;
 
 /// What a cut leaves, in tenths: BBRBeta (section 2.8).
 const BETA_TENTHS: u64 = 7;
+
+/// CUBIC's least window. With the draft's four, a crowd of flows would keep a small queue overflowing.
+const MIN_SEGMENTS: u32 = 2;
 
 #[derive(Clone, Debug)]
 pub(super) struct InflightHi {
@@ -47,7 +49,7 @@ impl InflightHi {
                 let cut = narrow(u64::from(before) * BETA_TENTHS / 10);
                 // Loss shows what did get through; a mark asks for less than that.
                 let floor = if round.saw_ecn_echo { 0 } else { carried };
-                self.segments = cut.max(floor).max(MIN_PIPE_CWND);
+                self.segments = cut.max(floor).max(MIN_SEGMENTS);
                 self.step = 0;
             }
             false => {

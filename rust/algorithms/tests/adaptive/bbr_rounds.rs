@@ -222,6 +222,26 @@ fn behind_a_queue_heavy_loss_cuts_the_window_and_light_loss_does_not() {
 }
 
 #[test]
+fn lasting_overflows_cut_the_window_to_two_packets() {
+    let mut flow = Flow::cruising(0);
+    for _ in 0..100 {
+        flow.now_us += 10 * u64::from(RTT_US);
+        flow.feed(Ack {
+            lost: 1,
+            in_flight: 1,
+            rtt_us: Some(10 * RTT_US),
+            rate: Some(RateSample {
+                delivered: 1,
+                interval_us: 10 * RTT_US,
+                app_limited: false,
+            }),
+            ..delivery()
+        });
+    }
+    assert_eq!(flow.cwnd(), 2);
+}
+
+#[test]
 fn a_recovery_that_follows_on_another_conserves_packets_only_behind_a_queue() {
     for (rtt_us, conserves) in [(2 * RTT_US, true), (RTT_US, false)] {
         let mut flow = Flow::cruising(0);
