@@ -48,6 +48,9 @@ impl Prr {
         let allowed = if pipe > ssthresh {
             let share = u64::from(self.delivered) * u64::from(ssthresh);
             narrow(share.div_ceil(self.prior_cwnd.max(1).into())).saturating_sub(sent)
+        } else if !ack.scoreboard.is_reducing {
+            // The loss was repaired before it counted. A lone packet would wait for a delayed ACK.
+            ssthresh - pipe
         } else {
             // The slow-start bound once repairs get through, and until then the conservative one.
             let has_advanced = held.saturating_add(ack.delivered) > self.beyond_gap;

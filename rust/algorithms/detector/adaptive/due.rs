@@ -53,7 +53,8 @@ impl AdaptiveDeadline {
     /// Whether the oldest packet that `ack` leaves in flight is to be resent by the next ACK.
     pub(crate) fn is_copy_next(&self, ack: &Ack) -> bool {
         // An ACK is for two segments.
-        let gap_us = self.frontier.rtt_us / (ack.in_flight / 2).max(1);
+        let rtt_us = self.frontier.rtt_us;
+        let gap_us = rtt_us.checked_div(ack.in_flight / 2).unwrap_or(rtt_us);
         (ack.oldest_sent_us).is_some_and(|sent_us| {
             self.has_sack
                 && sent_us < self.frontier.sent_us

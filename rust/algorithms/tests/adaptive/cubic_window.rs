@@ -78,6 +78,11 @@ impl Flow {
 
     /// The byte that ends at 1 has outlived the deadline.
     fn lose(&mut self) {
+        self.lose_with(|_| {});
+    }
+
+    /// `edit` describes the next ACK.
+    fn lose_with(&mut self, edit: impl FnOnce(&mut Ack)) {
         let packet = &Packet {
             sent_us: self.now_us - u64::from(self.cubic.status().deadline_us),
             cwnd_when_sent: self.limits().cwnd,
@@ -87,7 +92,7 @@ impl Flow {
         };
         let now_us = self.now_us;
         self.tell(Event::Loss { now_us, packet });
-        self.ack(|_| {});
+        self.ack(edit);
     }
 }
 
@@ -244,6 +249,17 @@ fn behind_a_queue_a_copy_takes_the_place_of_new_data() {
         flow.ack(|_| {});
         assert_eq!(flow.limits().cwnd, 100);
     }
+}
+
+#[test]
+fn a_loss_that_counts_once_all_is_acknowledged_leaves_the_whole_threshold() {
+    let mut flow = Flow::new(100, 100_000);
+    flow.see_late_packet();
+    let before = flow.run_for(0.5);
+    flow.lose_with(|ack| ack.in_flight = 0);
+    let Limits { cwnd, ssthresh } = flow.limits();
+    assert_eq!(cwnd, ssthresh);
+    assert_near(cwnd.into(), 0.7 * before);
 }
 
 #[test]
