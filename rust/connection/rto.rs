@@ -65,8 +65,7 @@ impl RtoGuard {
             Timeout::At { time_us } if tcp.packets_out > 0 => {
                 let sent_us = head_sent_us(socket).unwrap_or(now_us);
                 self.wait_until(socket, time_us, sent_us, now_us);
-                // TCP restarts its timer when it resends the head, with no callback.
-                return if time_us > now_us { time_us } else { NEVER };
+                return NEVER;
             }
             Timeout::At { .. } => 0,
             Timeout::AtLeast { rto_us } => narrow(u64::from(rto_us) << tcp.backoff.min(31)),

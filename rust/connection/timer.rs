@@ -193,6 +193,12 @@ impl<C: Controller> Connection<C> {
         if let Probe::At { time_us } = policy.probe {
             wake_us = wake_us.min(time_us);
         }
+        // TCP restarts its timer when it resends the head, with no callback.
+        if let Timeout::At { time_us } = policy.timeout {
+            if time_us > now_us || moment == Moment::Ack {
+                wake_us = wake_us.min(time_us);
+            }
+        }
         if is_hiding {
             let mut loss_us = self.next_loss_us(socket, tcp, oldest, is_sending.then_some(now_us));
             if policy.backdates {

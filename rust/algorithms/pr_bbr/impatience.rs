@@ -14,6 +14,8 @@ pub(super) struct Impatience {
     pub(super) timeout_us: u64,
     /// How far the sender had got when the timer was started.
     sent_seq: u32,
+    /// When Linux's own would fire.
+    patient_us: u64,
 }
 
 impl Impatience {
@@ -21,16 +23,21 @@ impl Impatience {
     #[inline(always)]
     pub(super) fn after(last: Option<Self>, ack: &Ack, cwnd: u32) -> Option<Self> {
         let books = &ack.scoreboard;
-        let acked = ack.acked_without_sack.filter(|_| books.is_reducing)?;
+        // Linux stays in a recovery until new data is acknowledged, however long the flow idles.
+        let is_repairing = books.is_reducing && books.outstanding > 0;
+        let acked = ack.acked_without_sack.filter(|_| is_repairing)?;
+        let patient_us = match acked > 0 && ack.lost > 0 {
+            true => (ack.now_us).saturating_add(ack.rto_us.min(MAX_DEADLINE_US).into()),
+            false => last?.patient_us,
+        };
         let running = last.filter(|timer| {
             let bytes = books.sent_seq.wrapping_sub(timer.sent_seq);
             segments_of(bytes, books.segment_bytes) < cwnd / 2
         });
-        running.or((acked > 0 && ack.lost > 0).then_some(Self {
-            timeout_us: ack
-                .now_us
-                .saturating_add(ack.rto_us.min(MAX_DEADLINE_US).into()),
-            sent_seq: books.sent_seq,
-        }))
+        Some(Self {
+            timeout_us: running.map_or(patient_us, |timer| timer.timeout_us),
+            sent_seq: running.map_or(books.sent_seq, |timer| timer.sent_seq),
+            patient_us,
+        })
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! A backdated copy takes the place in flight of the packet that was lost, so the window
 //! cannot hold it back. Behind a policer, a whole flight would be resent and dropped again
-//! in every wait. So each packet that is sent, new or not, spends one that was delivered.
+//! in every wait. So a copy spends a delivery, as new data has by the next ACK.
 
 use crate::algorithm::segments_of;
 use crate::event::{Ack, Packet};
@@ -34,9 +34,10 @@ impl Conservation {
     }
 
     /// Keeps the room that an ACK has made in `cwnd` for a copy that is about to leave. On
-    /// top of new data, it would meet the full queue that dropped its original.
+    /// top of new data, it would meet the full queue that dropped its original. More room than
+    /// half the window is there for lack of data, and the copy must not remember so small a window.
     pub(super) fn withhold(&mut self, cwnd: u32, in_flight: u32) {
-        self.withheld = cwnd.saturating_sub(in_flight.max(1));
+        self.withheld = cwnd.saturating_sub(in_flight).min(cwnd / 2);
     }
 
     pub(super) fn release(&mut self) {

@@ -111,7 +111,7 @@ impl PrCubic {
     #[inline(never)]
     fn make_room_for_copy(&mut self, ack: &Ack, order: &Order) {
         let is_path_full = self.detector.is_repairing() || self.window.has_queue(order);
-        if is_path_full && self.detector.is_copy_next(ack) {
+        if is_path_full && ack.cwnd_limited && self.detector.is_copy_next(ack) {
             (self.conservation).withhold(self.limits().cwnd, ack.in_flight);
         }
     }

@@ -49,7 +49,7 @@ impl Entry {
         (now_us as u32).wrapping_sub(self.resent_us)
     }
 
-    /// This is a further copy of `first`. It puts off no verdict, or a queue that dropped
+    /// This is a further copy of `first`. It keeps the first one's clock, or a queue that dropped
     /// every copy would never cost any window.
     pub(super) fn follow(&mut self, first: &Self) {
         self.segments = self.segments.max(first.segments);

@@ -346,28 +346,54 @@ fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
     assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
 }
 
-#[test]
-fn without_sack_repairs_alone_do_not_restart_the_timeout() {
-    for (new_segments, times_out) in [(1, true), (20, false)] {
-        let mut flow = Flow::cruising(0);
+impl Flow {
+    /// In a recovery without SACK, after five partial ACKs, of which the first came at that time.
+    fn repairing() -> (Self, u64) {
+        let mut flow = Self::cruising(0);
         (flow.books.has_sack, flow.books.is_reducing) = (false, true);
-        let start_us = flow.now_us + 1_000;
+        flow.books.outstanding = 100;
+        let first_us = flow.now_us + 1_000;
         for _ in 0..5 {
-            flow.books.sent_seq += new_segments;
-            flow.feed(Ack {
-                acked_without_sack: Some(2),
-                lost: 1,
-                ..delivery()
-            });
+            flow.books.sent_seq += 1;
+            flow.acknowledge(2, 1);
         }
-        let time_us = u64::from(SECOND_US) + if times_out { start_us } else { flow.now_us };
-        assert_eq!(flow.controller.policy().timeout, Timeout::At { time_us });
-        flow.signal(Signal::Timeout);
-        assert_eq!(
-            flow.controller.policy().timeout,
-            Timeout::AtLeast { rto_us: 0 }
-        );
+        (flow, first_us)
     }
+
+    fn acknowledge(&mut self, acked: u32, lost: u32) {
+        self.feed(Ack {
+            acked_without_sack: Some(acked),
+            lost,
+            ..delivery()
+        });
+    }
+
+    fn timer_start_us(&self) -> Option<u64> {
+        match self.controller.policy().timeout {
+            Timeout::At { time_us } => Some(time_us - u64::from(SECOND_US)),
+            Timeout::AtLeast { .. } => None,
+        }
+    }
+}
+
+#[test]
+fn without_sack_a_repair_restarts_the_timeout_only_once_new_data_has_left() {
+    let (mut flow, first_us) = Flow::repairing();
+    assert_eq!(flow.timer_start_us(), Some(first_us));
+    let last_us = flow.now_us;
+    flow.books.sent_seq += flow.cwnd();
+    flow.acknowledge(0, 0);
+    assert_eq!(flow.timer_start_us(), Some(last_us));
+    flow.signal(Signal::Timeout);
+    assert_eq!(flow.timer_start_us(), None);
+}
+
+#[test]
+fn without_sack_a_flow_that_idles_in_a_recovery_keeps_no_timeout() {
+    let (mut flow, _) = Flow::repairing();
+    flow.books.outstanding = 0;
+    flow.acknowledge(100, 0);
+    assert_eq!(flow.timer_start_us(), None);
 }
 
 #[test]

@@ -252,6 +252,20 @@ fn behind_a_queue_a_copy_takes_the_place_of_new_data() {
 }
 
 #[test]
+fn a_copy_withholds_no_window_that_is_not_in_use() {
+    for (cwnd_limited, cwnd) in [(false, 100), (true, 50)] {
+        let mut flow = Flow::new(100, 100_000);
+        flow.see_late_packet();
+        (flow.now_us, flow.rtt_us) = (flow.now_us + 200_000, 200_000);
+        flow.ack(|ack| {
+            (ack.oldest_sent_us, ack.in_flight) = (Some(0), 3);
+            ack.cwnd_limited = cwnd_limited;
+        });
+        assert_eq!(flow.limits().cwnd, cwnd);
+    }
+}
+
+#[test]
 fn a_loss_that_counts_once_all_is_acknowledged_leaves_the_whole_threshold() {
     let mut flow = Flow::new(100, 100_000);
     flow.see_late_packet();
