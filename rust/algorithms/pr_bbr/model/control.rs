@@ -66,9 +66,10 @@ impl RateModel {
     #[inline(always)]
     pub(super) fn set_cwnd(&self, grown: u32, limits: &mut Limits) {
         let target = match self.phase {
-            Phase::Startup { .. } => (self.startup)
-                .cwnd(self.min_rtt.rtt_us(), self.offload_budget())
-                .max(limits.cwnd),
+            Phase::Startup { .. } => {
+                let room = (self.offload_budget()).saturating_add(self.aggregation_room());
+                (self.startup.cwnd(self.min_rtt.rtt_us(), room)).max(limits.cwnd)
+            }
             Phase::Pause => MIN_PIPE_CWND,
             Phase::ProbeRtt { cwnd, .. } => cwnd,
             // Rounded up: where the window limits the rate, a packet too few lowers both in turn.

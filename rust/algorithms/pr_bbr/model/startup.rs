@@ -53,10 +53,10 @@ impl Startup {
         self.pacing_rate = self.pacing_rate.max(self.sampled_rate);
     }
 
-    /// What the window may grow to.
-    pub(super) fn cwnd(&self, rtt_us: u32, offload_budget: u32) -> u32 {
+    /// What the window may grow to, with `room` for bursts of data and of ACKs.
+    pub(super) fn cwnd(&self, rtt_us: u32, room: u32) -> u32 {
         (self.sampled_rate.segments_in(rtt_us))
-            .saturating_add(offload_budget)
+            .saturating_add(room)
             .max(self.min_cwnd)
     }
 

@@ -202,6 +202,7 @@ fn a_full_queue_passes_for_a_new_route_only_once() {
 fn on_a_slow_link_startup_doubles_the_window_and_then_goes_by_what_it_measures() {
     let mut flow = Flow::new();
     for _ in 0..100 {
+        flow.now_us += 4_000;
         flow.feed(Ack {
             rate: Some(RateSample {
                 delivered: 200,
@@ -212,6 +213,20 @@ fn on_a_slow_link_startup_doubles_the_window_and_then_goes_by_what_it_measures()
         });
     }
     assert_eq!(flow.cwnd(), 20);
+}
+
+#[test]
+fn startup_makes_room_for_acks_that_come_in_bunches() {
+    let mut flow = Flow::new();
+    for _ in 0..3 {
+        flow.now_us += 20_000;
+        flow.feed(Ack {
+            delivered: 20,
+            ..delivery()
+        });
+    }
+    // 2.89 times the product, three bursts, and one bunch.
+    assert_eq!(flow.cwnd(), 28 + 3 * 2 + 20);
 }
 
 #[test]
