@@ -21,9 +21,10 @@ const ROUNDS_BEFORE_RETRIAL: u32 = 2;
 /// would have had as many.
 const MIN_LOSSES: u32 = 8;
 
-/// A trial that finds only noise costs throughput, so the next takes this many times the rounds.
-const BACKOFF: u32 = 4;
-const MAX_ROUNDS_BEFORE_TRIAL: u32 = 1_536;
+/// A trial that finds only noise costs throughput, so the next takes this many times the losses.
+/// More rounds would not do: a policer must still be found in a short reply.
+const BACKOFF: u32 = 8;
+const MAX_LOSSES: u32 = 4_096;
 
 /// The rate is rough, so the trial stays below it by this part.
 const TRIAL_MARGIN_DIVISOR: u32 = 8;
@@ -100,7 +101,7 @@ pub(super) struct Policer {
     /// Of the trial if there is one, and otherwise the suspect rounds.
     stretch: Stretch,
     trial: Option<Trial>,
-    rounds_before_trial: u32,
+    losses_before_trial: u32,
     /// The rate of the policer that the last trial found.
     found: Option<Rate>,
 }
@@ -113,7 +114,7 @@ impl Policer {
             step_packets: 0,
             stretch: Stretch::default(),
             trial: None,
-            rounds_before_trial: ROUNDS_BEFORE_TRIAL,
+            losses_before_trial: MIN_LOSSES,
             found: None,
         }
     }
@@ -136,8 +137,8 @@ impl Policer {
     pub(super) fn on_timeout(&mut self) {
         let most = self
             .found
-            .map_or(self.rounds_before_trial, |_| ROUNDS_BEFORE_RETRIAL)
-            .saturating_sub(2);
+            .map_or(ROUNDS_BEFORE_TRIAL, |_| ROUNDS_BEFORE_RETRIAL)
+            - 2;
         self.stretch.lossy_rounds = self.stretch.lossy_rounds.min(most);
     }
 
@@ -161,9 +162,9 @@ impl Policer {
         let (stretch, rate) = (&self.stretch, self.stretch.rate(now_us));
         let rounds = match self.found {
             Some(found) if rate >= below(found) => ROUNDS_BEFORE_RETRIAL,
-            _ => self.rounds_before_trial,
+            _ => ROUNDS_BEFORE_TRIAL,
         };
-        stretch.losses.lost >= MIN_LOSSES
+        stretch.losses.lost >= self.losses_before_trial
             && stretch.lossy_rounds >= rounds
             && stretch.later.sent > stretch.later.lost
     }
@@ -185,10 +186,10 @@ impl Policer {
         self.lift();
         self.found = later.is_half_of(before).then_some(rate);
         if self.found.is_some() {
-            (self.bw_hi, self.steps, self.rounds_before_trial) = (rate, 0, ROUNDS_BEFORE_TRIAL);
+            (self.bw_hi, self.steps, self.losses_before_trial) = (rate, 0, MIN_LOSSES);
         } else {
-            self.rounds_before_trial =
-                (self.rounds_before_trial.saturating_mul(BACKOFF)).min(MAX_ROUNDS_BEFORE_TRIAL);
+            self.losses_before_trial =
+                (self.losses_before_trial.saturating_mul(BACKOFF)).min(MAX_LOSSES);
         }
     }
 

@@ -480,11 +480,11 @@ fn an_overflow_that_has_ended_is_no_policer() {
 }
 
 #[test]
-fn trials_that_find_only_noise_grow_rare_however_fast_the_flow() {
+fn heavy_loss_gets_another_trial_soon_after_one_that_found_nothing() {
     let mut flow = Flow::cruising(0);
-    let slowed = (0..400).filter(|_| flow.is_slowed_after(18)).count();
-    // They follow 6, 24 and 96 rounds, and take four each.
-    assert!((1..=3 * 4).contains(&slowed), "{slowed}");
+    let slowed = (0..22).filter(|_| flow.is_slowed_after(18)).count();
+    // Each follows six rounds, and takes four.
+    assert_eq!(slowed, 2 * 4);
 }
 
 #[test]
