@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-//! CUBIC's window, with reordering and without.
+//! CUBIC's window, with reordering and without. No test here can be `unhurried`: the curve
+//! and the detector's epochs go by the clock, and not by round trips.
 
 use crate::case::Case;
 use crate::flight::{next_packet, show_reordering};
-use crate::window::{bulk_flow, run_rounds};
+use crate::window::run_rounds;
 use crate::{property, rule};
 use tcp_pr_peer::{check, check_eq, ms, Connection, Setup};
 
@@ -22,11 +23,13 @@ pub const CASES: &[Case] = &[
 ];
 
 fn marks_in_one_window_leave_seven_tenths_of_it(setup: Setup) {
-    let mut flow = bulk_flow(Setup {
+    let mut flow = Setup {
         ecn: true,
         initial_window: 20,
         ..setup
-    });
+    }
+    .connect();
+    flow.write(400);
     flow.path.mark([0, 5, 10]);
     let rounds: [_; 5] = run_rounds(&mut flow);
     check!((14..=15).contains(&rounds[2]), "the rounds are {rounds:?}");
@@ -38,7 +41,7 @@ fn steady_flow(setup: Setup, reorders: bool) -> Connection {
     let mut flow = Setup {
         ecn: true,
         initial_window: 30,
-        ..setup.unhurried()
+        ..setup
     }
     .connect();
     if reorders {
