@@ -61,13 +61,15 @@ curl_gets_every_byte_from_nginx() {
 	ip netns exec "$sender" sysctl -q net.ipv4.tcp_congestion_control="$1"
 	start_nginx
 
-	ip netns exec "$receiver" curl --silent --show-error --fail --fail-early --max-time 120 \
+	# Until this pipe is read, curl waits with its connection open.
+	mkfifo "$got.1"
+	ip netns exec "$receiver" timeout 120 curl --silent --show-error --fail --fail-early \
 		--write-out '%{num_connects}' -o "$got.1" "$URL/small" -o "$got.2" "$URL/large" \
 		-o "$got.3" "$URL/small" >"$got.connects" &
 	curl=$!
 	eventually module_runs_the_connection "$1"
+	timeout 120 cmp "$got.1" "$site/small"
 	wait "$curl"
-	cmp "$got.1" "$site/small"
 	cmp "$got.2" "$site/large"
 	cmp "$got.3" "$site/small"
 	expect_equal "the new connections for each request" "$(<"$got.connects")" 100
