@@ -52,6 +52,7 @@ host-test: ## run the tests that need no guest
 	scripts/buildroot packaging/tests/check.sh
 	scripts/buildroot packaging/tests/advice.sh
 	scripts/buildroot scripts/tests/checks.sh
+	scripts/buildroot scripts/tests/first-use.sh
 
 guest-test: ## run the kselftests on the lts kernel
 	scripts/selftests
