@@ -6,7 +6,7 @@
 # shellcheck source=selftests/path.sh
 . "$SELFTESTS/path.sh"
 
-# About 700 packets: several windows, and some twenty losses.
+# About 700 packets, or as few as 87 GSO bursts.
 BYTES=1000000
 
 # make_path_for VARIANT: also sets $family.
@@ -25,10 +25,17 @@ reorder_both_ways() {
 	shape back delay 20ms reorder 30%
 }
 
+# netem loses a burst as one packet, so by chance it may spare a whole transfer.
+lose_every_50th() {
+	tc -n "$router" qdisc add dev back ingress
+	tc -n "$router" filter add dev back ingress matchall action gact pass random determ drop 50
+}
+
 every_byte_crosses_a_path_that_reorders_loses_and_duplicates() {
 	make_path_for "$2"
 	[[ $1 != rd ]] || enable_rd_receiver
 	reorder_both_ways loss 4% duplicate 1%
+	lose_every_50th
 	send "$family" --algorithm "$1" --bytes "$BYTES"
 	expect_counted "$receiver" TcpExtTCPOFOQueue
 	expect_counted "$sender" TcpRetransSegs
@@ -38,6 +45,7 @@ every_byte_arrives_though_the_algorithm_keeps_changing() {
 	make_path_for "$2"
 	[[ $1 != rd ]] || enable_rd_receiver
 	reorder_both_ways loss 4%
+	lose_every_50th
 	send "$family" --algorithm "$1,reno,$1,cubic" --bytes "$BYTES" --pause-ms 70
 	expect_counted "$sender" TcpRetransSegs
 }
