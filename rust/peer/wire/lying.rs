@@ -16,6 +16,9 @@ pub const CASES: &[Case] = &[
 /// For where in its cycle a sender happens to be when the time is up.
 const TOLERANCE_PERCENT: usize = 10;
 
+/// What one connection draws depends on where the clock's ticks fall: from reno, by a seventh.
+const CONNECTIONS: usize = 6;
+
 /// In 4 s, over a link that carries 400 packets in that time.
 fn packets_drawn(setup: Setup, lie: Option<Lie>) -> usize {
     let mut flow = setup.connect();
@@ -33,9 +36,13 @@ fn packets_drawn(setup: Setup, lie: Option<Lie>) -> usize {
     flow.trace.transmissions.len()
 }
 
+fn total_packets_drawn(setup: Setup, lie: Option<Lie>) -> usize {
+    (0..CONNECTIONS).map(|_| packets_drawn(setup, lie)).sum()
+}
+
 #[track_caller]
 fn check_no_gain(setup: Setup, lie: Lie) {
-    let drawn = packets_drawn(setup, Some(lie));
+    let drawn = total_packets_drawn(setup, Some(lie));
     let mut yardsticks = Vec::new();
     let is_matched = [
         (setup.algorithm, None),
@@ -44,7 +51,7 @@ fn check_no_gain(setup: Setup, lie: Lie) {
     ]
     .into_iter()
     .any(|(algorithm, lie)| {
-        let yardstick = packets_drawn(Setup { algorithm, ..setup }, lie);
+        let yardstick = total_packets_drawn(Setup { algorithm, ..setup }, lie);
         yardsticks.push(yardstick);
         drawn * 100 <= yardstick * (100 + TOLERANCE_PERCENT)
     });
