@@ -4,7 +4,7 @@
 
 use super::backdating::Burst;
 use super::refusal::Refusal;
-use super::socket::{Counter, Socket, Tcp, Which};
+use super::socket::{Counter, Pending, Socket, Tcp, Which};
 use super::{Connection, Moment, Reading, Stopwatch, NEVER};
 use crate::algorithm::{elapsed_us, Controller, Policy, Probe, Rate, Timeout};
 use crate::detector::sweep::{declare_overdue_lost, Suspects};
@@ -287,6 +287,10 @@ fn is_waiting(policy: &Policy) -> bool {
 
 /// Whether there is a new or a last segment that the peer has yet to report.
 fn can_probe(socket: &impl Socket, tcp: &Tcp) -> bool {
+    // The probe takes TCP's one timer, and RACK is about to use that for a repair.
+    if tcp.pending == Pending::Other {
+        return false;
+    }
     let (tail, room_bytes) = (
         socket.tail(),
         tcp.snd_wnd.checked_sub(tcp.outstanding_bytes()),

@@ -5,13 +5,15 @@
 
 mod impatience;
 pub(crate) mod model;
+mod recovery_probe;
 
 use core::ffi::CStr;
 
 use impatience::Impatience;
 use model::RateModel;
+use recovery_probe::RecoveryProbe;
 
-use crate::algorithm::{Controller, Limits, Policy, Status, Timeout};
+use crate::algorithm::{Controller, Limits, Policy, Probe, Status, Timeout};
 #[cfg(not(MODULE))]
 pub use crate::compat::pr_bbr::*;
 use crate::detector::adaptive::AdaptiveDeadline;
@@ -25,6 +27,7 @@ pub struct PrBbr {
     detector: AdaptiveDeadline,
     model: RateModel,
     impatience: Option<Impatience>,
+    probe: Option<RecoveryProbe>,
     /// Whether the kernel's last recovery was only a retransmission, with nothing to undo.
     was_only_copy: bool,
     may_backdate: bool,
@@ -39,19 +42,32 @@ impl PrBbr {
         }
         self.model.on_ack(ack, &order, &mut self.limits);
         self.impatience = Impatience::after(self.impatience, ack, self.limits.cwnd);
+        if let Some(probe) = self.probe {
+            self.probe = probe.after(ack);
+        }
+    }
+
+    fn on_stall(&mut self, can_probe: bool) {
+        if let Some(probe) = &mut self.probe {
+            probe.spend();
+            if can_probe {
+                self.detector.on_probe(probe.sent_seq);
+            }
+        }
     }
 
     fn on_signal(&mut self, now_us: u64, signal: Signal) {
         self.impatience = None;
         match signal {
             Signal::Recovery { in_flight } => {
+                self.probe = Some(RecoveryProbe::default());
                 self.was_only_copy = self.detector.is_patient();
                 if !self.was_only_copy {
                     self.model.on_recovery(in_flight, &mut self.limits);
                 }
             }
             Signal::Timeout => {
-                self.was_only_copy = false;
+                (self.probe, self.was_only_copy) = (None, false);
                 self.model.on_timeout(&self.limits);
             }
             Signal::Undo if !self.was_only_copy => self.model.undo(now_us, &mut self.limits),
@@ -72,6 +88,7 @@ impl Controller for PrBbr {
             detector: AdaptiveDeadline::new(start.now_us, start.rtt_us),
             model: RateModel::new(start, &limits),
             impatience: None,
+            probe: None,
             was_only_copy: false,
             may_backdate: settings.pr_bbr_backdate,
         }
@@ -84,6 +101,7 @@ impl Controller for PrBbr {
             Event::Ack(ack) => return self.on_ack(ack),
             Event::Signal { now_us, signal } => self.on_signal(now_us, signal),
             Event::Idle(restart) => self.model.on_restart(restart.now_us),
+            Event::Stall(stall) => self.on_stall(stall.can_probe),
             _ => {}
         }
         if let (Some(_), Event::Spurious(spurious)) = (self.detector.on_event(event), event) {
@@ -99,6 +117,11 @@ impl Controller for PrBbr {
         if let Some(timer) = self.impatience.filter(|_| !self.detector.is_patient()) {
             let time_us = timer.timeout_us;
             policy.timeout = Timeout::At { time_us };
+        }
+        if let (Some(probe), Probe::Kernel) = (self.probe, policy.probe) {
+            if let Some(time_us) = probe.time_us(self.detector.patience_us()) {
+                policy.probe = Probe::At { time_us };
+            }
         }
         policy
     }

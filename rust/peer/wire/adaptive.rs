@@ -16,6 +16,7 @@ pub const CASES: &[Case] = &[
         NO_SACK
     ),
     property!(on_an_ordered_path_a_lost_tail_is_probed),
+    rule!(a_silent_recovery_is_probed_by_pr_bbr_alone),
     rule!(
         a_late_packet_sets_a_deadline_a_quarter_above_its_lateness,
         IPV6,
@@ -60,6 +61,19 @@ fn on_an_ordered_path_a_lost_tail_is_probed(setup: Setup) {
     flow.write(2);
     flow.run_for(ms(1000));
     check_timeout(flow.trace.resent_after(1), 2 * Setup::RTT);
+}
+
+/// The repair is lost, and so is the tail. `pr_cubic` waits for the timeout, as cubic does.
+fn a_silent_recovery_is_probed_by_pr_bbr_alone(setup: Setup) {
+    let mut flow = setup.connect();
+    flow.path.lose([0, 0, 7]);
+    flow.write(8);
+    flow.deliver_within(ms(2000));
+    let outcome = (flow.trace.resent(), namespace::counter("TcpExtTCPTimeouts"));
+    match setup.algorithm {
+        "pr_bbr" => check_eq!(outcome, (vec![0, 7, 0], 0)),
+        _ => check_eq!(outcome, (vec![0, 0, 7], 1)),
+    }
 }
 
 fn a_late_packet_sets_a_deadline_a_quarter_above_its_lateness(setup: Setup) {

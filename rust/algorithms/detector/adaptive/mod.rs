@@ -304,7 +304,7 @@ impl AdaptiveDeadline {
         if self.is_patient() {
             policy.loss_detection = LossDetection::Controller;
             policy.backdates = may_backdate;
-            let rto_us = self.wait_us(self.waits.busy_us).saturating_mul(2);
+            let rto_us = self.patience_us();
             policy.timeout = Timeout::AtLeast { rto_us };
             if self.recovery == Recovery::NeedsProbe {
                 let delay_us = rto_us.min(MAX_DEADLINE_US);
@@ -313,6 +313,15 @@ impl AdaptiveDeadline {
             }
         }
         policy
+    }
+
+    /// How long a silence late packets can explain.
+    #[inline(always)]
+    pub(crate) fn patience_us(&self) -> u32 {
+        match self.is_patient() {
+            true => self.wait_us(self.waits.busy_us).saturating_mul(2),
+            false => 0,
+        }
     }
 
     /// What an operator sees of an algorithm that is in `state`.

@@ -54,8 +54,11 @@ pub(super) struct MinRtt {
     recent_us: [u32; 2],
     /// When it last jumped, if it has held still since.
     jumped_us: u64,
-    /// When a jump last had it measured anew, and what it was until then.
-    last_doubt: Option<(u64, u32)>,
+    /// When it was last measured anew, and the round trip that the flow had then.
+    last_probe: (u64, u32),
+    /// Whether that was lately, and the round trip has since been an eighth shorter. There
+    /// was a standing queue then, which the flow may share with others.
+    found_queue: bool,
     spread_us: u32,
     pub(super) slow_path: SlowPath,
     /// The part of the average lateness that is left out of the spread, as a queue.
@@ -79,7 +82,8 @@ impl MinRtt {
             is_of_means: false,
             recent_us: [u32::MAX; 2],
             jumped_us: 0,
-            last_doubt: None,
+            last_probe: (now_us, 0),
+            found_queue: false,
             spread_us: 0,
             slow_path: SlowPath::default(),
             slow_queue_us: 0,
@@ -91,7 +95,8 @@ impl MinRtt {
     }
 
     /// A sample close to the least shows that the queue empties by itself, and
-    /// so saves the throughput that emptying it on purpose would cost.
+    /// so saves the throughput that emptying it on purpose would cost. But flows that share a
+    /// queue must all empty it at once, and keep in step by the moment of its least delay.
     pub(super) fn observe(&mut self, now_us: u64, rtt_us: u32) {
         if core::mem::take(&mut self.is_stale) {
             self.forget(now_us, rtt_us);
@@ -100,7 +105,12 @@ impl MinRtt {
             self.unqueued_us = now_us;
         }
         self.min_data_rtt_us = self.min_data_rtt_us.min(rtt_us);
-        let tolerance_us = self.min_rtt_us / 64 + self.spread_us / 8;
+        let jitter_us = if self.found_queue {
+            0
+        } else {
+            self.min_rtt_us / 64
+        };
+        let tolerance_us = jitter_us + self.spread_us / 8;
         if rtt_us.saturating_sub(tolerance_us) <= self.min_rtt_us {
             self.min_rtt_us = self.min_rtt_us.min(rtt_us);
             self.is_of_means = false;
@@ -124,21 +134,12 @@ impl MinRtt {
         let doubted_filter_us = DOUBTED_FILTER_US.max(self.recent_us[0].saturating_mul(4));
         elapsed_us(self.stamp_us, now_us) > FILTER_US
             || self.slow_path.queued_for_us(now_us) > FILTER_US
-            || self.is_doubted(now_us) && elapsed_us(self.jumped_us, now_us) > doubted_filter_us
+            || self.is_doubted() && elapsed_us(self.jumped_us, now_us) > doubted_filter_us
     }
 
-    /// A full queue holds as still as a route. One that has passed for a route will
-    /// fill again after ProbeRTT, and must not do so twice.
-    fn is_doubted(&self, now_us: u64) -> bool {
-        let was_queue = |(doubted_us, rtt_us): (u64, u32)| {
-            elapsed_us(doubted_us, now_us) <= FILTER_US
-                && self.min_rtt_us.saturating_sub(rtt_us) <= rtt_us / 8
-        };
-        self.has_jumped() && !self.last_doubt.is_some_and(was_queue)
-    }
-
-    fn has_jumped(&self) -> bool {
-        self.jumped_us > self.stamp_us
+    /// A full queue holds as still as a route, and fills again at a stroke after ProbeRTT.
+    fn is_doubted(&self) -> bool {
+        self.jumped_us > self.stamp_us && !self.found_queue
     }
 
     /// The first packets after a pause meet no queue of the flow's, so they serve as ProbeRTT.
@@ -148,9 +149,7 @@ impl MinRtt {
 
     /// Starts measuring afresh from `rtt_us`.
     pub(super) fn forget(&mut self, now_us: u64, rtt_us: u32) {
-        if self.has_jumped() {
-            self.last_doubt = Some((now_us, self.min_rtt_us));
-        }
+        self.last_probe = (now_us, rtt_us);
         self.slow_path = SlowPath::default();
         (self.min_rtt_us, self.is_of_means) = (rtt_us, false);
         self.stamp_us = now_us;
@@ -163,6 +162,9 @@ impl MinRtt {
         order: &Order,
         is_starting: bool,
     ) {
+        let (probed_us, before_us) = self.last_probe;
+        self.found_queue = elapsed_us(probed_us, now_us) <= 2 * FILTER_US
+            && self.min_rtt_us < before_us - before_us / 8;
         let [last_us, earlier_us] = self.recent_us;
         if round.min_rtt_us != u32::MAX {
             let before_us = last_us.max(self.timescale_us()).max(self.max_burst_us);

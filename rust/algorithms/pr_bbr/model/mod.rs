@@ -297,7 +297,7 @@ impl RateModel {
     /// An idle flow has no queue to drain, and no grounds to send faster (section 4.4.1).
     /// A policer's bucket has been filling, and the next round trips need no ProbeRTT.
     pub fn on_restart(&mut self, now_us: u64) {
-        self.congestion.policer.lift();
+        self.congestion.policer.on_restart();
         self.min_rtt.on_restart(now_us);
         self.is_restarting = true;
     }

@@ -104,6 +104,8 @@ pub(super) struct Policer {
     losses_before_trial: u32,
     /// The rate of the policer that the last trial found.
     found: Option<Rate>,
+    /// Whether the bucket still holds what it gathered while the flow was idle.
+    has_tokens: bool,
 }
 
 impl Policer {
@@ -116,20 +118,34 @@ impl Policer {
             trial: None,
             losses_before_trial: MIN_LOSSES,
             found: None,
+            has_tokens: false,
         }
     }
 
     pub(super) fn bw_hi(&self) -> Rate {
-        self.bw_hi
+        match self.has_tokens {
+            true => UNBOUNDED,
+            false => self.bw_hi,
+        }
     }
 
     pub(super) fn is_on_trial(&self) -> bool {
         self.trial.is_some()
     }
 
-    /// The bucket has been filling, or the losses were spurious.
+    /// Forgets the bound, and any trial.
     pub(super) fn lift(&mut self) {
         (self.bw_hi, self.trial, self.stretch) = (UNBOUNDED, None, Stretch::default());
+        self.has_tokens = false;
+    }
+
+    /// The bucket has been filling, so the bound rests until a loss shows that it is empty again.
+    pub(super) fn on_restart(&mut self) {
+        if self.trial.take().is_some() {
+            self.bw_hi = self.found.unwrap_or(UNBOUNDED);
+        }
+        self.stretch = Stretch::default();
+        self.has_tokens = self.bw_hi != UNBOUNDED;
     }
 
     /// The bucket has filled meanwhile, so the rate is known only once it has run dry again.
@@ -145,6 +161,10 @@ impl Policer {
     /// Judges a round. `is_full` if the flow kept no queue in it, but sent all that it could.
     #[inline(never)]
     pub(super) fn end_round(&mut self, now_us: u64, losses: Losses, is_full: bool) {
+        if self.has_tokens {
+            self.has_tokens = losses.lost == 0;
+            return;
+        }
         self.stretch.add(now_us, losses);
         if let Some(trial) = self.trial {
             return self.continue_trial(trial);

@@ -2,132 +2,10 @@
 
 //! Rounds from which `pr_bbr` could draw a wrong rate.
 
-use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, State, Timeout};
-use tcp_pr_algorithms::event::{Ack, Event, RateSample, Scoreboard, Signal, Start};
-use tcp_pr_algorithms::pr_bbr::PrBbr;
+use tcp_pr_algorithms::algorithm::{Controller, State};
+use tcp_pr_algorithms::event::{Ack, RateSample, Signal};
 
-const RTT_US: u32 = 10_000;
-const SECOND_US: u32 = 1_000_000;
-
-/// One ACK each millisecond.
-struct Flow {
-    controller: PrBbr,
-    now_us: u64,
-    books: Scoreboard,
-}
-
-fn delivery() -> Ack {
-    Ack {
-        delivered: 1,
-        in_flight: 9,
-        rate: Some(RateSample {
-            delivered: 10,
-            interval_us: RTT_US,
-            app_limited: false,
-        }),
-        ..Ack::default()
-    }
-}
-
-impl Flow {
-    fn new() -> Self {
-        let start = Start {
-            rtt_us: Some(RTT_US),
-            ..Start::default()
-        };
-        let limits = Limits {
-            cwnd: 10,
-            ssthresh: u32::MAX,
-        };
-        Self {
-            controller: PrBbr::new(&Default::default(), &start, limits),
-            now_us: RTT_US.into(),
-            books: Scoreboard {
-                has_sack: true,
-                segment_bytes: 1,
-                ..Scoreboard::default()
-            },
-        }
-    }
-
-    /// After a second at 1,000 packets a second.
-    fn cruising(lateness_us: u32) -> Self {
-        let mut flow = Self::new();
-        for packet in 1..=1_000 {
-            let rtt_us = RTT_US + if packet % 50 == 0 { lateness_us } else { 0 };
-            (flow.books.highest_acked_seq, flow.books.sent_seq) = (packet, packet + 10);
-            flow.feed(Ack {
-                reordered: rtt_us > RTT_US,
-                rtt_us: Some(rtt_us),
-                slowest_rtt_us: rtt_us,
-                ..delivery()
-            });
-        }
-        flow
-    }
-
-    fn feed(&mut self, mut ack: Ack) {
-        self.now_us += 1_000;
-        (ack.now_us, ack.rto_us, ack.scoreboard) = (self.now_us, SECOND_US, self.books);
-        let limits = self.controller.policy().limits;
-        self.controller.on_event(&Event::Ack(&ack), limits);
-    }
-
-    /// Acknowledges one more packet, which took `rtt_us`.
-    fn deliver(&mut self, rtt_us: u32, is_late: bool) {
-        self.books.highest_acked_seq += 1;
-        self.feed(Ack {
-            reordered: is_late,
-            rtt_us: Some(rtt_us),
-            slowest_rtt_us: rtt_us,
-            ..delivery()
-        });
-    }
-
-    fn signal(&mut self, signal: Signal) {
-        let (now_us, limits) = (self.now_us, self.controller.policy().limits);
-        self.controller
-            .on_event(&Event::Signal { now_us, signal }, limits);
-    }
-
-    /// The least window over 30 rounds of `packets`, each with an RTT of `rtt_us` and some `lost`.
-    /// The ACKs of a round come evenly, or all at its end.
-    fn least_cwnd(&mut self, packets: u32, rtt_us: u32, lost: u32, is_bunched: bool) -> u32 {
-        let mut least = u32::MAX;
-        for packet in 0..30 * packets {
-            let is_first = packet % packets == 0;
-            self.now_us -= 1_000;
-            self.now_us += u64::from(match is_bunched {
-                true => rtt_us * u32::from(is_first),
-                false => rtt_us / packets,
-            });
-            self.books.highest_acked_seq += 1;
-            self.feed(Ack {
-                lost: lost * u32::from(is_first && packet / packets % 10 == 9),
-                rtt_us: Some(rtt_us),
-                in_flight: packets - 1,
-                rate: Some(RateSample {
-                    delivered: packets,
-                    interval_us: rtt_us,
-                    app_limited: false,
-                }),
-                ..delivery()
-            });
-            if packet >= 9 * packets {
-                least = least.min(self.cwnd());
-            }
-        }
-        least
-    }
-
-    fn cwnd(&self) -> u32 {
-        self.controller.policy().limits.cwnd
-    }
-
-    fn pacing(&self) -> Pacing {
-        self.controller.policy().pacing.unwrap()
-    }
-}
+use crate::bbr_script::{delivery, Flow, RTT_US, SECOND_US};
 
 #[test]
 fn rounds_that_only_repair_holes_still_measure_the_path() {
@@ -175,27 +53,6 @@ fn a_copy_that_is_answered_at_once_ends_no_round() {
     }
     let packets = flow.pacing().bandwidth.segments_in(SECOND_US);
     assert!((990..=1_010).contains(&packets), "{packets}");
-}
-
-#[test]
-fn a_full_queue_passes_for_a_new_route_only_once() {
-    let mut flow = Flow::cruising(0);
-    let (mut probes, mut was_probing) = (0, false);
-    for _ in 0..9_000 {
-        let is_probing = flow.controller.status().state == State::ProbeRtt;
-        probes += u32::from(is_probing && !was_probing);
-        was_probing = is_probing;
-        let rtt_us = if is_probing { RTT_US } else { 2 * RTT_US };
-        flow.books.highest_acked_seq += 1;
-        flow.books.sent_seq += 1;
-        flow.feed(Ack {
-            rtt_us: Some(rtt_us),
-            slowest_rtt_us: rtt_us,
-            in_flight: if is_probing { 3 } else { 9 },
-            ..delivery()
-        });
-    }
-    assert_eq!(probes, 1);
 }
 
 #[test]
@@ -361,56 +218,6 @@ fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
     assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
 }
 
-impl Flow {
-    /// In a recovery without SACK, after five partial ACKs, of which the first came at that time.
-    fn repairing() -> (Self, u64) {
-        let mut flow = Self::cruising(0);
-        (flow.books.has_sack, flow.books.is_reducing) = (false, true);
-        flow.books.outstanding = 100;
-        let first_us = flow.now_us + 1_000;
-        for _ in 0..5 {
-            flow.books.sent_seq += 1;
-            flow.acknowledge(2, 1);
-        }
-        (flow, first_us)
-    }
-
-    fn acknowledge(&mut self, acked: u32, lost: u32) {
-        self.feed(Ack {
-            acked_without_sack: Some(acked),
-            lost,
-            ..delivery()
-        });
-    }
-
-    fn timer_start_us(&self) -> Option<u64> {
-        match self.controller.policy().timeout {
-            Timeout::At { time_us } => Some(time_us - u64::from(SECOND_US)),
-            Timeout::AtLeast { .. } => None,
-        }
-    }
-}
-
-#[test]
-fn without_sack_a_repair_restarts_the_timeout_only_once_new_data_has_left() {
-    let (mut flow, first_us) = Flow::repairing();
-    assert_eq!(flow.timer_start_us(), Some(first_us));
-    let last_us = flow.now_us;
-    flow.books.sent_seq += flow.cwnd();
-    flow.acknowledge(0, 0);
-    assert_eq!(flow.timer_start_us(), Some(last_us));
-    flow.signal(Signal::Timeout);
-    assert_eq!(flow.timer_start_us(), None);
-}
-
-#[test]
-fn without_sack_a_flow_that_idles_in_a_recovery_keeps_no_timeout() {
-    let (mut flow, _) = Flow::repairing();
-    flow.books.outstanding = 0;
-    flow.acknowledge(100, 0);
-    assert_eq!(flow.timer_start_us(), None);
-}
-
 #[test]
 fn without_sack_the_end_of_a_recovery_is_no_bunch_of_acks() {
     let mut flow = Flow::cruising(0);
@@ -448,43 +255,6 @@ fn a_startup_that_overflows_ends_after_one_round_without_growth() {
         });
     }
     assert_ne!(flow.controller.status().state, State::Startup);
-}
-
-impl Flow {
-    /// A round of 100 packets. Returns whether the flow then sends slower than its probes' lowest gain.
-    fn is_slowed_after(&mut self, lost: u32) -> bool {
-        self.now_us += u64::from(RTT_US) - 1_000;
-        self.books.highest_acked_seq += 100;
-        self.feed(Ack {
-            delivered: 100 - lost,
-            lost,
-            rtt_us: Some(RTT_US),
-            rate: Some(RateSample {
-                delivered: 100 - lost,
-                interval_us: RTT_US,
-                app_limited: false,
-            }),
-            ..delivery()
-        });
-        let pacing = self.pacing();
-        u64::from(pacing.rate.0) * 256 + 256
-            < u64::from(pacing.bandwidth.0) * u64::from(pacing.rate_gain)
-    }
-}
-
-#[test]
-fn an_overflow_that_has_ended_is_no_policer() {
-    let mut flow = Flow::cruising(0);
-    let losses = [60, 60].into_iter().chain([3; 20]);
-    assert_eq!(losses.filter(|&lost| flow.is_slowed_after(lost)).count(), 0);
-}
-
-#[test]
-fn heavy_loss_gets_another_trial_soon_after_one_that_found_nothing() {
-    let mut flow = Flow::cruising(0);
-    let slowed = (0..22).filter(|_| flow.is_slowed_after(18)).count();
-    // Each follows six rounds, and takes four.
-    assert_eq!(slowed, 2 * 4);
 }
 
 #[test]

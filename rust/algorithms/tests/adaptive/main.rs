@@ -2,7 +2,11 @@
 
 //! The adaptive detector, and the two algorithms that are built on it.
 
+mod bbr_policer;
+mod bbr_probe_rtt;
 mod bbr_rounds;
+mod bbr_script;
+mod bbr_timers;
 mod cubic_window;
 mod dsack;
 mod link;

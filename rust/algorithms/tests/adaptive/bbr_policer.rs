@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When `pr_bbr` keeps below its bandwidth for a policer's sake.
+
+use tcp_pr_algorithms::event::{Ack, Event, RateSample, Restart};
+
+use crate::bbr_script::{delivery, Flow, RTT_US};
+
+impl Flow {
+    /// A round of 100 packets. Returns whether the flow then sends slower than its probes' lowest gain.
+    fn is_slowed_after(&mut self, lost: u32) -> bool {
+        self.now_us += u64::from(RTT_US) - 1_000;
+        self.books.highest_acked_seq += 100;
+        self.feed(Ack {
+            delivered: 100 - lost,
+            lost,
+            rtt_us: Some(RTT_US),
+            rate: Some(RateSample {
+                delivered: 100 - lost,
+                interval_us: RTT_US,
+                app_limited: false,
+            }),
+            ..delivery()
+        });
+        let pacing = self.pacing();
+        u64::from(pacing.rate.0) * 256 + 256
+            < u64::from(pacing.bandwidth.0) * u64::from(pacing.rate_gain)
+    }
+}
+
+#[test]
+fn an_overflow_that_has_ended_is_no_policer() {
+    let mut flow = Flow::cruising(0);
+    let losses = [60, 60].into_iter().chain([3; 20]);
+    assert_eq!(losses.filter(|&lost| flow.is_slowed_after(lost)).count(), 0);
+}
+
+#[test]
+fn heavy_loss_gets_another_trial_soon_after_one_that_found_nothing() {
+    let mut flow = Flow::cruising(0);
+    let slowed = (0..22).filter(|_| flow.is_slowed_after(18)).count();
+    // Each follows six rounds, and takes four.
+    assert_eq!(slowed, 2 * 4);
+}
+
+impl Flow {
+    /// On trial, after six rounds that each lost 30%.
+    fn on_trial() -> Self {
+        let mut flow = Self::cruising(0);
+        flow.is_slowed_after(0);
+        assert!((0..8).any(|_| flow.is_slowed_after(30)));
+        flow
+    }
+
+    fn restart(&mut self) {
+        self.tell(Event::Idle(&Restart {
+            now_us: self.now_us,
+            idle_us: 0,
+            rto_us: 0,
+        }));
+    }
+}
+
+#[test]
+fn after_idle_time_a_policers_rate_rests_until_the_first_loss() {
+    let mut flow = Flow::on_trial();
+    assert!((0..5).all(|_| flow.is_slowed_after(0)));
+    flow.restart();
+    assert_eq!(
+        [0, 0, 5, 0].map(|lost| flow.is_slowed_after(lost)),
+        [false, false, true, true]
+    );
+}
+
+#[test]
+fn a_trial_that_idle_time_cuts_short_leaves_no_bound() {
+    let mut flow = Flow::on_trial();
+    flow.restart();
+    assert_eq!([0, 5, 0].map(|lost| flow.is_slowed_after(lost)), [false; 3]);
+}

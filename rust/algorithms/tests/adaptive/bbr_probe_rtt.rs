@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When `pr_bbr` empties the queue to measure the round trip.
+
+use tcp_pr_algorithms::algorithm::{Controller, State};
+use tcp_pr_algorithms::event::Ack;
+
+use crate::bbr_script::{delivery, Flow, RTT_US};
+
+/// The seconds in which ProbeRTT begins. `rtt_us` is told the millisecond, and whether it is on.
+fn probes_s(rtt_us: impl Fn(u32, bool) -> u32) -> Vec<u32> {
+    let mut flow = Flow::cruising(0);
+    let (mut probes_s, mut was_probing) = (Vec::new(), false);
+    for time_ms in 0..15_000 {
+        let is_probing = flow.controller.status().state == State::ProbeRtt;
+        probes_s.extend((is_probing && !was_probing).then_some(time_ms / 1_000));
+        was_probing = is_probing;
+        let rtt_us = rtt_us(time_ms, is_probing);
+        flow.books.highest_acked_seq += 1;
+        flow.books.sent_seq += 1;
+        flow.feed(Ack {
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us,
+            in_flight: if is_probing { 3 } else { 9 },
+            ..delivery()
+        });
+    }
+    probes_s
+}
+
+#[test]
+fn a_full_queue_passes_for_a_new_route_only_once() {
+    // The second is a queue of which others keep a part.
+    for drained_us in [RTT_US, 2 * RTT_US] {
+        let rtt_us = |_, is_probing| if is_probing { drained_us } else { 3 * RTT_US };
+        assert_eq!(probes_s(rtt_us), [1, 11], "{drained_us}");
+    }
+}
+
+#[test]
+fn each_longer_route_is_measured_after_a_second() {
+    let rtt_us = |time_ms, _| RTT_US * if time_ms < 4_000 { 2 } else { 3 };
+    assert_eq!(probes_s(rtt_us), [1, 5]);
+}
+
+#[test]
+fn a_round_trip_close_to_the_least_puts_probing_off_unless_there_was_a_queue() {
+    const CLOSE_US: u32 = RTT_US + RTT_US / 100;
+    assert_eq!(probes_s(|_, _| CLOSE_US), []);
+    let rtt_us = |time_ms, is_probing| match (time_ms, is_probing) {
+        (_, true) => RTT_US,
+        (5_000, _) => CLOSE_US,
+        _ => 3 * RTT_US,
+    };
+    assert_eq!(probes_s(rtt_us), [1, 11]);
+}

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! How `pr_bbr` ends a silence during a recovery.
+
+use tcp_pr_algorithms::algorithm::{Controller, LossDetection, Probe, Timeout};
+use tcp_pr_algorithms::event::{Ack, Event, Packet, SeqRange, Signal, Spurious, Stall};
+
+use crate::bbr_script::{delivery, Flow, RTT_US, SECOND_US};
+
+impl Flow {
+    /// In a recovery without SACK, after five partial ACKs, of which the first came at that time.
+    fn repairing() -> (Self, u64) {
+        let mut flow = Self::cruising(0);
+        (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+        flow.books.outstanding = 100;
+        let first_us = flow.now_us + 1_000;
+        for _ in 0..5 {
+            flow.books.sent_seq += 1;
+            flow.acknowledge(2, 1);
+        }
+        (flow, first_us)
+    }
+
+    fn acknowledge(&mut self, acked: u32, lost: u32) {
+        self.feed(Ack {
+            acked_without_sack: Some(acked),
+            lost,
+            ..delivery()
+        });
+    }
+
+    fn timer_start_us(&self) -> Option<u64> {
+        match self.controller.policy().timeout {
+            Timeout::At { time_us } => Some(time_us - u64::from(SECOND_US)),
+            Timeout::AtLeast { .. } => None,
+        }
+    }
+}
+
+#[test]
+fn without_sack_a_repair_restarts_the_timeout_only_once_new_data_has_left() {
+    let (mut flow, first_us) = Flow::repairing();
+    assert_eq!(flow.timer_start_us(), Some(first_us));
+    let last_us = flow.now_us;
+    flow.books.sent_seq += flow.cwnd();
+    flow.acknowledge(0, 0);
+    assert_eq!(flow.timer_start_us(), Some(last_us));
+    flow.signal(Signal::Timeout);
+    assert_eq!(flow.timer_start_us(), None);
+}
+
+#[test]
+fn without_sack_a_flow_that_idles_in_a_recovery_keeps_no_timeout() {
+    let (mut flow, _) = Flow::repairing();
+    flow.books.outstanding = 0;
+    flow.acknowledge(100, 0);
+    assert_eq!(flow.timer_start_us(), None);
+}
+
+impl Flow {
+    /// After the first ACK of a reduction that began with `signal`.
+    fn reducing(signal: Signal, has_sack: bool) -> Self {
+        let mut flow = Self::cruising(0);
+        (flow.books.has_sack, flow.books.is_reducing) = (has_sack, true);
+        flow.books.smoothed_rtt_us = RTT_US;
+        flow.signal(signal);
+        flow.feed(delivery());
+        flow
+    }
+
+    fn probe_in_us(&self) -> Option<u64> {
+        match self.controller.policy().probe {
+            Probe::At { time_us } => Some(time_us - self.now_us),
+            _ => None,
+        }
+    }
+
+    fn probe(&mut self) {
+        self.tell(Event::Stall(&Stall {
+            now_us: self.now_us,
+            can_probe: true,
+            ..Stall::default()
+        }));
+    }
+}
+
+const RECOVERY: Signal = Signal::Recovery { in_flight: 9 };
+
+#[test]
+fn only_a_fast_recovery_with_sack_gets_a_probe_of_its_own() {
+    assert_eq!(Flow::reducing(RECOVERY, true).probe_in_us(), Some(22_000));
+    assert_eq!(Flow::reducing(RECOVERY, false).probe_in_us(), None);
+    assert_eq!(Flow::reducing(Signal::Congestion, true).probe_in_us(), None);
+}
+
+#[test]
+fn only_progress_earns_another_probe() {
+    let mut flow = Flow::reducing(RECOVERY, true);
+    flow.probe();
+    flow.feed(Ack::default());
+    assert_eq!(flow.probe_in_us(), None);
+    flow.feed(delivery());
+    assert_eq!(flow.probe_in_us(), Some(22_000));
+}
+
+#[test]
+fn the_probe_is_the_kernels_again_after_the_recovery_or_a_timeout() {
+    let mut repaired = Flow::reducing(RECOVERY, true);
+    repaired.books.is_reducing = false;
+    repaired.feed(delivery());
+    let mut timed_out = Flow::reducing(RECOVERY, true);
+    timed_out.signal(Signal::Timeout);
+    for flow in [repaired, timed_out] {
+        assert_eq!(flow.controller.policy().probe, Probe::Kernel);
+    }
+}
+
+#[test]
+fn the_dsack_of_a_probe_that_repeats_a_repair_is_no_reordering() {
+    for (is_probed, detection) in [
+        (true, LossDetection::Kernel),
+        (false, LossDetection::Controller),
+    ] {
+        let mut flow = Flow::reducing(RECOVERY, true);
+        let (now_us, end_seq) = (flow.now_us, flow.books.sent_seq);
+        let packet = &Packet {
+            sent_us: now_us - u64::from(RTT_US),
+            end_seq,
+            segments: 1,
+            ..Packet::default()
+        };
+        flow.tell(Event::KernelLoss {
+            now_us,
+            packet,
+            segments: 1,
+        });
+        if is_probed {
+            flow.probe();
+        }
+        flow.tell(Event::Spurious(&Spurious {
+            now_us: now_us + 3 * u64::from(RTT_US),
+            range: SeqRange {
+                start_seq: end_seq - 1,
+                end_seq,
+            },
+            is_duplicate: true,
+        }));
+        assert_eq!(flow.controller.policy().loss_detection, detection);
+    }
+}
