@@ -28,8 +28,9 @@ pub struct PrBbr {
     model: RateModel,
     impatience: Option<Impatience>,
     probe: Option<RecoveryProbe>,
-    /// Whether the kernel's last recovery was only a retransmission, with nothing to undo.
-    was_only_copy: bool,
+    /// Whether the kernel's last recovery was only a retransmission, with nothing to undo, or
+    /// had a probe, whose DSACK the kernel would take for a repair's.
+    distrusts_undo: bool,
     may_backdate: bool,
 }
 
@@ -50,9 +51,7 @@ impl PrBbr {
     fn on_stall(&mut self, can_probe: bool) {
         if let Some(probe) = &mut self.probe {
             probe.spend();
-            if can_probe {
-                self.detector.on_probe(probe.sent_seq);
-            }
+            self.distrusts_undo |= can_probe;
         }
     }
 
@@ -61,18 +60,19 @@ impl PrBbr {
         match signal {
             Signal::Recovery { in_flight } => {
                 self.probe = Some(RecoveryProbe::default());
-                self.was_only_copy = self.detector.is_patient();
-                if !self.was_only_copy {
+                self.distrusts_undo = self.detector.is_patient();
+                if !self.distrusts_undo {
                     self.model.on_recovery(in_flight, &mut self.limits);
                 }
             }
             Signal::Timeout => {
-                (self.probe, self.was_only_copy) = (None, false);
+                (self.probe, self.distrusts_undo) = (None, false);
                 self.model.on_timeout(&self.limits);
             }
-            Signal::Undo if !self.was_only_copy => self.model.undo(now_us, &mut self.limits),
+            Signal::Undo if !self.distrusts_undo => self.model.undo(now_us, &mut self.limits),
             // The model counts marks as ACKs report them.
-            Signal::Congestion | Signal::Undo => {}
+            Signal::Congestion => self.probe = None,
+            Signal::Undo => {}
         }
     }
 }
@@ -89,7 +89,7 @@ impl Controller for PrBbr {
             model: RateModel::new(start, &limits),
             impatience: None,
             probe: None,
-            was_only_copy: false,
+            distrusts_undo: false,
             may_backdate: settings.pr_bbr_backdate,
         }
     }
@@ -112,14 +112,15 @@ impl Controller for PrBbr {
     #[inline(always)]
     fn policy(&self) -> Policy {
         let mut policy = self.detector.policy(self.limits, self.may_backdate);
-        policy.pacing = Some(self.model.pacing());
+        let pacing = self.model.pacing();
+        policy.pacing = Some(pacing);
         // Under reordering, the detector leaves a long row of holes to the timeout by itself.
         if let Some(timer) = self.impatience.filter(|_| !self.detector.is_patient()) {
             let time_us = timer.timeout_us;
             policy.timeout = Timeout::At { time_us };
         }
         if let (Some(probe), Probe::Kernel) = (self.probe, policy.probe) {
-            if let Some(time_us) = probe.time_us(self.detector.patience_us()) {
+            if let Some(time_us) = probe.time_us(self.detector.patience_us(), pacing.rate) {
                 policy.probe = Probe::At { time_us };
             }
         }

@@ -5,7 +5,7 @@
 use super::ledger::Entry;
 use super::{surplus, AdaptiveDeadline};
 use crate::algorithm::{elapsed_us, MAX_DEADLINE_US};
-use crate::event::{Packet, SeqRange, Spurious};
+use crate::event::{Packet, Spurious};
 
 /// A packet that was counted as lost can be cleared for this many round trips, or two
 /// deadlines, or this long, whichever is longest.
@@ -65,18 +65,9 @@ impl AdaptiveDeadline {
         self.ledger.add(now_us, entry, self.memory_us());
     }
 
-    /// A probe may repeat the segment that ends at `end_seq`. If RACK has resent that too, the
-    /// probe's DSACK would pass for the first sign of reordering.
-    pub(crate) fn on_probe(&mut self, end_seq: u32) {
-        if !self.is_patient() {
-            let start_seq = end_seq.wrapping_sub(1);
-            self.ledger.forget(SeqRange { start_seq, end_seq });
-        }
-    }
-
     /// Stops matching `range`.
     #[cfg(not(MODULE))]
-    pub(crate) fn forget(&mut self, range: SeqRange) {
+    pub(crate) fn forget(&mut self, range: crate::event::SeqRange) {
         self.ledger.forget(range);
     }
 

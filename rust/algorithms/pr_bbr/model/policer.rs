@@ -39,6 +39,9 @@ const STEP_DIVISOR: u64 = 1_024;
 /// A step takes a round, and this many packets.
 const STEP_PACKETS: u32 = 16;
 
+/// If this many pass after idle time without a loss, the policer has gone or seldom matters.
+const MAX_REST_PACKETS: u32 = 1_024;
+
 const UNBOUNDED: Rate = Rate(u32::MAX);
 
 fn below(rate: Rate) -> Rate {
@@ -104,8 +107,8 @@ pub(super) struct Policer {
     losses_before_trial: u32,
     /// The rate of the policer that the last trial found.
     found: Option<Rate>,
-    /// Whether the bucket still holds what it gathered while the flow was idle.
-    has_tokens: bool,
+    /// While bw_hi rests after idle time: how many more packets the bucket may explain.
+    rest_packets: Option<u32>,
 }
 
 impl Policer {
@@ -118,15 +121,12 @@ impl Policer {
             trial: None,
             losses_before_trial: MIN_LOSSES,
             found: None,
-            has_tokens: false,
+            rest_packets: None,
         }
     }
 
     pub(super) fn bw_hi(&self) -> Rate {
-        match self.has_tokens {
-            true => UNBOUNDED,
-            false => self.bw_hi,
-        }
+        self.rest_packets.map_or(self.bw_hi, |_| UNBOUNDED)
     }
 
     pub(super) fn is_on_trial(&self) -> bool {
@@ -136,16 +136,18 @@ impl Policer {
     /// Forgets the bound, and any trial.
     pub(super) fn lift(&mut self) {
         (self.bw_hi, self.trial, self.stretch) = (UNBOUNDED, None, Stretch::default());
-        self.has_tokens = false;
+        self.rest_packets = None;
     }
 
     /// The bucket has been filling, so the bound rests until a loss shows that it is empty again.
+    /// A trial goes on, since a short reply could never hold a whole one.
     pub(super) fn on_restart(&mut self) {
-        if self.trial.take().is_some() {
-            self.bw_hi = self.found.unwrap_or(UNBOUNDED);
+        if self.trial.is_none() {
+            self.stretch = Stretch::default();
+            if self.bw_hi != UNBOUNDED {
+                self.rest_packets.get_or_insert(MAX_REST_PACKETS);
+            }
         }
-        self.stretch = Stretch::default();
-        self.has_tokens = self.bw_hi != UNBOUNDED;
     }
 
     /// The bucket has filled meanwhile, so the rate is known only once it has run dry again.
@@ -161,8 +163,11 @@ impl Policer {
     /// Judges a round. `is_full` if the flow kept no queue in it, but sent all that it could.
     #[inline(never)]
     pub(super) fn end_round(&mut self, now_us: u64, losses: Losses, is_full: bool) {
-        if self.has_tokens {
-            self.has_tokens = losses.lost == 0;
+        if let Some(packets) = self.rest_packets {
+            match packets.checked_sub(losses.sent) {
+                None => self.lift(),
+                left => self.rest_packets = left.filter(|_| losses.lost == 0),
+            }
             return;
         }
         self.stretch.add(now_us, losses);

@@ -73,8 +73,19 @@ fn after_idle_time_a_policers_rate_rests_until_the_first_loss() {
 }
 
 #[test]
-fn a_trial_that_idle_time_cuts_short_leaves_no_bound() {
+fn a_rate_that_has_rested_for_a_thousand_packets_is_forgotten() {
+    let mut flow = Flow::on_trial();
+    assert!((0..5).all(|_| flow.is_slowed_after(0)));
+    for _ in 0..11 {
+        flow.restart();
+        flow.is_slowed_after(0);
+    }
+    assert!(!flow.is_slowed_after(1));
+}
+
+#[test]
+fn a_trial_outlasts_idle_time() {
     let mut flow = Flow::on_trial();
     flow.restart();
-    assert_eq!([0, 5, 0].map(|lost| flow.is_slowed_after(lost)), [false; 3]);
+    assert!((0..5).all(|_| flow.is_slowed_after(0)));
 }

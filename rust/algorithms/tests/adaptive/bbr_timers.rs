@@ -2,8 +2,8 @@
 
 //! How `pr_bbr` ends a silence during a recovery.
 
-use tcp_pr_algorithms::algorithm::{Controller, LossDetection, Probe, Timeout};
-use tcp_pr_algorithms::event::{Ack, Event, Packet, SeqRange, Signal, Spurious, Stall};
+use tcp_pr_algorithms::algorithm::{Controller, Probe, Timeout};
+use tcp_pr_algorithms::event::{Ack, Event, Signal, Stall};
 
 use crate::bbr_script::{delivery, Flow, RTT_US, SECOND_US};
 
@@ -68,9 +68,9 @@ impl Flow {
         flow
     }
 
-    fn probe_in_us(&self) -> Option<u64> {
+    fn probe_in_ms(&self) -> Option<u64> {
         match self.controller.policy().probe {
-            Probe::At { time_us } => Some(time_us - self.now_us),
+            Probe::At { time_us } => Some((time_us - self.now_us + 500) / 1_000),
             _ => None,
         }
     }
@@ -84,13 +84,16 @@ impl Flow {
     }
 }
 
+/// Two round trips, 2 ms, and four packets' time.
+const PROBE_MS: u64 = 26;
+
 const RECOVERY: Signal = Signal::Recovery { in_flight: 9 };
 
 #[test]
 fn only_a_fast_recovery_with_sack_gets_a_probe_of_its_own() {
-    assert_eq!(Flow::reducing(RECOVERY, true).probe_in_us(), Some(22_000));
-    assert_eq!(Flow::reducing(RECOVERY, false).probe_in_us(), None);
-    assert_eq!(Flow::reducing(Signal::Congestion, true).probe_in_us(), None);
+    assert_eq!(Flow::reducing(RECOVERY, true).probe_in_ms(), Some(PROBE_MS));
+    assert_eq!(Flow::reducing(RECOVERY, false).probe_in_ms(), None);
+    assert_eq!(Flow::reducing(Signal::Congestion, true).probe_in_ms(), None);
 }
 
 #[test]
@@ -98,53 +101,32 @@ fn only_progress_earns_another_probe() {
     let mut flow = Flow::reducing(RECOVERY, true);
     flow.probe();
     flow.feed(Ack::default());
-    assert_eq!(flow.probe_in_us(), None);
+    assert_eq!(flow.probe_in_ms(), None);
     flow.feed(delivery());
-    assert_eq!(flow.probe_in_us(), Some(22_000));
+    assert_eq!(flow.probe_in_ms(), Some(PROBE_MS));
 }
 
 #[test]
-fn the_probe_is_the_kernels_again_after_the_recovery_or_a_timeout() {
-    let mut repaired = Flow::reducing(RECOVERY, true);
-    repaired.books.is_reducing = false;
-    repaired.feed(delivery());
-    let mut timed_out = Flow::reducing(RECOVERY, true);
-    timed_out.signal(Signal::Timeout);
-    for flow in [repaired, timed_out] {
+fn the_probe_is_the_kernels_again_however_the_recovery_ends() {
+    let mut flows = [(); 3].map(|_| Flow::reducing(RECOVERY, true));
+    flows[0].books.is_reducing = false;
+    flows[0].feed(delivery());
+    flows[1].signal(Signal::Timeout);
+    flows[2].signal(Signal::Congestion);
+    for flow in flows {
         assert_eq!(flow.controller.policy().probe, Probe::Kernel);
     }
 }
 
 #[test]
-fn the_dsack_of_a_probe_that_repeats_a_repair_is_no_reordering() {
-    for (is_probed, detection) in [
-        (true, LossDetection::Kernel),
-        (false, LossDetection::Controller),
-    ] {
+fn an_undo_that_a_probes_dsack_may_have_caused_restores_no_window() {
+    for is_probed in [false, true] {
         let mut flow = Flow::reducing(RECOVERY, true);
-        let (now_us, end_seq) = (flow.now_us, flow.books.sent_seq);
-        let packet = &Packet {
-            sent_us: now_us - u64::from(RTT_US),
-            end_seq,
-            segments: 1,
-            ..Packet::default()
-        };
-        flow.tell(Event::KernelLoss {
-            now_us,
-            packet,
-            segments: 1,
-        });
+        let cwnd = flow.cwnd();
         if is_probed {
             flow.probe();
         }
-        flow.tell(Event::Spurious(&Spurious {
-            now_us: now_us + 3 * u64::from(RTT_US),
-            range: SeqRange {
-                start_seq: end_seq - 1,
-                end_seq,
-            },
-            is_duplicate: true,
-        }));
-        assert_eq!(flow.controller.policy().loss_detection, detection);
+        flow.signal(Signal::Undo);
+        assert_eq!(flow.cwnd() == cwnd, is_probed);
     }
 }
