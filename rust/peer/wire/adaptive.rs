@@ -16,7 +16,7 @@ pub const CASES: &[Case] = &[
         NO_SACK
     ),
     property!(on_an_ordered_path_a_lost_tail_is_probed),
-    rule!(a_silent_recovery_is_probed_by_pr_bbr_alone),
+    property!(a_silent_recovery_is_probed_by_pr_bbr_alone),
     rule!(
         a_late_packet_sets_a_deadline_a_quarter_above_its_lateness,
         IPV6,
