@@ -87,6 +87,13 @@ impl Curve {
         self.epoch = None;
     }
 
+    /// Takes `cwnd` for the plateau, unless a loss has shown one.
+    pub(super) fn end_search(&mut self, cwnd: u32) {
+        if self.max_cwnd == 0 {
+            (self.max_cwnd, self.epoch) = (cwnd, None);
+        }
+    }
+
     /// Leaves `time_us` out of the curve's time, as for a flow that was idle (section 5.8).
     pub(super) fn skip(&mut self, now_us: u64, time_us: u32) {
         if let Some(epoch) = &mut self.epoch {

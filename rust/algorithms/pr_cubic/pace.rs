@@ -25,6 +25,11 @@ pub(super) struct Pace {
 }
 
 impl Pace {
+    /// As of the last ACK.
+    pub(super) fn has_standing_queue(&self, order: &Order) -> bool {
+        elapsed_us(self.unqueued_us, self.last_ack_us) >= order.frontier_rtt_us
+    }
+
     /// Returns how many of the `acked` segments count, and how much time does not.
     pub(super) fn on_ack(
         &mut self,
@@ -39,7 +44,7 @@ impl Pace {
         if !is_queued(rtt_us.saturating_sub(gap_us), min_rtt_us) {
             self.unqueued_us = now_us;
         }
-        if elapsed_us(self.unqueued_us, now_us) < rtt_us {
+        if !self.has_standing_queue(order) {
             return (acked, 0);
         }
         let credit_us = u64::from(self.credit_us) + u64::from(acked) * u64::from(rtt_us);

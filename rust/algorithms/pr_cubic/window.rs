@@ -44,6 +44,8 @@ pub(super) struct CubicWindow {
     reduction: Option<Prr>,
     /// The first cut that may still prove spurious, and the last.
     cuts: [Option<BeforeCut>; 2],
+    /// Whether a cut has been taken back since the last timeout.
+    was_undone: bool,
 }
 
 impl CubicWindow {
@@ -57,6 +59,7 @@ impl CubicWindow {
             validation: Validation::new(start),
             reduction: None,
             cuts: [None; 2],
+            was_undone: false,
         }
     }
 
@@ -81,17 +84,28 @@ impl CubicWindow {
                 self.curve.end_epoch();
             }
         }
+        // Without SACK, duplicate ACKs earn nothing, but they are no silence either.
+        if order.is_reordering && ack.cwnd_limited {
+            acked = self.heed_queue(ack.now_us, acked, order);
+        }
         if acked > 0 {
             let limits = &mut self.limits;
-            if order.is_reordering {
-                let skipped_us;
-                (acked, skipped_us) = self.pace.on_ack(ack.now_us, acked, order, self.min_rtt_us);
-                self.curve.skip(ack.now_us, skipped_us);
-            }
             let rtt_us = self.min_rtt_us.min(order.frontier_rtt_us);
             limits.cwnd = self.curve.grow(ack.now_us, rtt_us, acked, limits.cwnd);
         }
         self.validation.on_ack(ack, &mut self.limits);
+    }
+
+    /// Slows the curve behind a standing queue. Returns how many of the `acked` segments count.
+    #[inline(always)]
+    fn heed_queue(&mut self, now_us: u64, acked: u32, order: &Order) -> u32 {
+        let (acked, skipped_us) = self.pace.on_ack(now_us, acked, order, self.min_rtt_us);
+        self.curve.skip(now_us, skipped_us);
+        // Even a spurious cut ends cubic's search for the plateau. Going on gains only a queue here.
+        if self.was_undone && self.pace.has_standing_queue(order) {
+            self.curve.end_search(self.limits.cwnd);
+        }
+        acked
     }
 
     /// Returns the growth that the threshold has left for congestion avoidance.
@@ -170,7 +184,7 @@ impl CubicWindow {
             self.cut(now_us, doubt_us);
         }
         self.limits.cwnd = 1;
-        self.curve = Curve::default();
+        (self.curve, self.was_undone) = (Curve::default(), false);
         self.slow_start = Some(SlowStart::new());
     }
 
@@ -187,6 +201,7 @@ impl CubicWindow {
                 was_cut = true;
             }
         }
+        self.was_undone |= was_cut;
         was_cut
     }
 

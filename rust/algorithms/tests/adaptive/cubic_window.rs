@@ -3,103 +3,10 @@
 //! `pr_cubic`'s window beside the formulas of RFC 9438 and RFC 6937.
 
 use tcp_pr_algorithms::algorithm::{Controller, Limits};
-use tcp_pr_algorithms::event::{
-    Ack, Event, Flight, Packet, Restart, SeqRange, Signal, Spurious, Start,
-};
-use tcp_pr_algorithms::pr_cubic::{curve::cube_root, PrCubic};
+use tcp_pr_algorithms::event::{Event, Flight, Packet, Restart, SeqRange, Signal, Spurious};
+use tcp_pr_algorithms::pr_cubic::curve::cube_root;
 
-#[derive(Clone)]
-struct Flow {
-    cubic: PrCubic,
-    now_us: u64,
-    rtt_us: u32,
-    sent_seq: u32,
-}
-
-impl Flow {
-    fn new(cwnd: u32, rtt_us: u32) -> Self {
-        let (limits, now_us) = (Limits { cwnd, ssthresh: 2 }, 10_000_000);
-        let start = Start {
-            now_us,
-            rtt_us: Some(rtt_us),
-            ..Start::default()
-        };
-        Self {
-            cubic: PrCubic::new(&Default::default(), &start, limits),
-            now_us,
-            rtt_us,
-            sent_seq: 0,
-        }
-    }
-
-    fn limits(&self) -> Limits {
-        self.cubic.policy().limits
-    }
-
-    fn tell(&mut self, event: Event<'_>) {
-        self.cubic.on_event(&event, self.limits());
-    }
-
-    fn signal(&mut self, signal: Signal) {
-        let now_us = self.now_us;
-        self.tell(Event::Signal { now_us, signal });
-    }
-
-    fn ack(&mut self, edit: impl FnOnce(&mut Ack)) {
-        let cwnd = self.limits().cwnd;
-        self.now_us += u64::from(self.rtt_us / cwnd).max(1);
-        let mut ack = Ack {
-            now_us: self.now_us,
-            delivered: 1,
-            rtt_us: Some(self.rtt_us),
-            in_flight: cwnd - 1,
-            cwnd_limited: true,
-            rto_us: u32::MAX,
-            ..Ack::default()
-        };
-        (ack.scoreboard.segment_bytes, ack.scoreboard.sent_seq) = (1, self.sent_seq);
-        edit(&mut ack);
-        self.tell(Event::Ack(&ack));
-        self.sent_seq += self.limits().cwnd.saturating_sub(ack.in_flight);
-    }
-
-    fn run_for(&mut self, seconds: f64) -> f64 {
-        let end_us = self.now_us + (seconds * 1e6) as u64;
-        while self.now_us < end_us {
-            self.ack(|_| {});
-        }
-        self.limits().cwnd.into()
-    }
-
-    fn see_late_packet(&mut self) {
-        let slowest_rtt_us = 3 * self.rtt_us;
-        self.ack(|ack| (ack.reordered, ack.slowest_rtt_us) = (true, slowest_rtt_us));
-    }
-
-    /// The byte that ends at 1 has outlived the deadline.
-    fn lose(&mut self) {
-        self.lose_with(|_| {});
-    }
-
-    /// `edit` describes the next ACK.
-    fn lose_with(&mut self, edit: impl FnOnce(&mut Ack)) {
-        let packet = &Packet {
-            sent_us: self.now_us - u64::from(self.cubic.status().deadline_us),
-            cwnd_when_sent: self.limits().cwnd,
-            end_seq: 1,
-            segments: 1,
-            is_retransmission: false,
-        };
-        let now_us = self.now_us;
-        self.tell(Event::Loss { now_us, packet });
-        self.ack(edit);
-    }
-}
-
-fn assert_near(actual: f64, expected: f64) {
-    let is_near = (actual / expected - 1.0).abs() < 0.015;
-    assert!(is_near, "{actual} is not {expected}");
-}
+use crate::cubic_script::{assert_near, Flow};
 
 fn w_cubic(max_cwnd: f64, cwnd: f64, seconds: f64) -> f64 {
     0.4 * (seconds - ((max_cwnd - cwnd) / 0.4).cbrt()).powi(3) + max_cwnd

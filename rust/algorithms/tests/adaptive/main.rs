@@ -7,6 +7,8 @@ mod bbr_probe_rtt;
 mod bbr_rounds;
 mod bbr_script;
 mod bbr_timers;
+mod cubic_script;
+mod cubic_search;
 mod cubic_window;
 mod dsack;
 mod link;

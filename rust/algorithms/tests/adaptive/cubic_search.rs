@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When `pr_cubic` stops growing by a twentieth in each round trip.
+
+use tcp_pr_algorithms::event::Signal;
+
+use crate::cubic_script::Flow;
+
+const RTT_US: u32 = 100_000;
+const QUEUED_RTT_US: u32 = 2 * RTT_US;
+
+fn reordered(was_cut: bool) -> Flow {
+    let mut flow = Flow::new(1_000, RTT_US);
+    flow.run_for(0.2);
+    if was_cut {
+        flow.signal(Signal::Recovery { in_flight: 990 });
+        flow.signal(Signal::Undo);
+    }
+    flow.see_late_packet();
+    flow
+}
+
+/// A second's search adds a tenth at least, and the curve not a hundredth.
+fn is_searching(mut flow: Flow) -> bool {
+    let before = flow.run_for(0.5);
+    flow.run_for(1.0) > 1.05 * before
+}
+
+#[test]
+fn it_takes_both_a_spurious_cut_and_a_standing_queue_to_end_the_search() {
+    for (was_cut, rtt_us, goes_on) in [
+        (true, QUEUED_RTT_US, false),
+        (true, RTT_US, true),
+        (false, QUEUED_RTT_US, true),
+    ] {
+        let mut flow = reordered(was_cut);
+        flow.rtt_us = rtt_us;
+        assert_eq!(is_searching(flow), goes_on, "{was_cut} {rtt_us}");
+    }
+}
+
+#[test]
+fn a_timeout_forgets_the_spurious_cut() {
+    let mut flow = reordered(true);
+    flow.signal(Signal::Timeout);
+    flow.run_for(1.5);
+    flow.rtt_us = QUEUED_RTT_US;
+    assert!(is_searching(flow));
+}
+
+#[test]
+fn duplicate_acks_without_sack_are_no_silence_that_could_explain_a_queue() {
+    let mut flow = reordered(true);
+    flow.rtt_us = QUEUED_RTT_US;
+    // Each hole lasts for most of a round trip.
+    for _ in 0..3 {
+        (0..800).for_each(|_| flow.ack(|ack| ack.acked_without_sack = Some(0)));
+        flow.ack(|ack| ack.acked_without_sack = Some(801));
+    }
+    flow.rtt_us = RTT_US;
+    assert!(!is_searching(flow));
+}
