@@ -98,6 +98,8 @@ impl CongestionTest {
             && losses.is_one_in(MAX_NOISE_DIVISOR)
             && self.recent.is_one_in(MAX_NOISE_DIVISOR);
         match load {
+            // Without SACK a round shows one loss, however many there were.
+            Load::Queueing if round.is_blind && round.lost > 0 => Verdict::Overflow,
             _ if round.saw_ecn_echo || is_ruinous => Verdict::Overflow,
             _ if !is_excess => Verdict::Clear,
             Load::Queueing if losses.exceeds(LOSS_THRESH) => Verdict::Overflow,

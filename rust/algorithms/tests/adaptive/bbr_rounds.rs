@@ -201,37 +201,6 @@ fn a_bunch_of_acks_gets_no_room_that_lateness_has_had() {
 }
 
 #[test]
-fn without_sack_a_lucky_round_trip_makes_no_queue_of_the_others() {
-    let mut flow = Flow::new();
-    flow.books.has_sack = false;
-    for packet in 0..1_000 {
-        let rtt_us = if packet == 500 { RTT_US } else { 3 * RTT_US };
-        flow.books.sent_seq += 1;
-        flow.feed(Ack {
-            reordered: packet % 2 == 1,
-            rtt_us: Some(rtt_us),
-            slowest_rtt_us: rtt_us + RTT_US * (packet % 2),
-            ..delivery()
-        });
-    }
-    let rtt_us = flow.pacing().rtt_us;
-    assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
-}
-
-#[test]
-fn without_sack_the_end_of_a_recovery_is_no_bunch_of_acks() {
-    let mut flow = Flow::cruising(0);
-    let cwnd = flow.cwnd();
-    (flow.books.has_sack, flow.books.is_reducing) = (false, true);
-    flow.feed(Ack {
-        delivered: 20,
-        acked_without_sack: Some(20),
-        ..delivery()
-    });
-    assert_eq!(flow.cwnd(), cwnd);
-}
-
-#[test]
 fn under_slight_reordering_one_packets_flight_shows_the_bandwidth_but_a_copys_does_not() {
     for (is_copy, packets) in [(false, 1_200), (true, 1_000)] {
         let mut flow = Flow::cruising(500);

@@ -105,6 +105,7 @@ impl Flow {
                 false => rtt_us / packets,
             });
             self.books.highest_acked_seq += 1;
+            self.books.sent_seq += 1;
             self.feed(Ack {
                 lost: lost * u32::from(is_first && packet / packets % 10 == 9),
                 rtt_us: Some(rtt_us),
@@ -121,6 +122,15 @@ impl Flow {
             }
         }
         least
+    }
+
+    /// As the kernel does at a timeout.
+    pub fn set_cwnd(&mut self, cwnd: u32) {
+        let limits = Limits {
+            cwnd,
+            ..self.controller.policy().limits
+        };
+        (self.controller).on_event(&Event::Restart(&Default::default()), limits);
     }
 
     pub fn cwnd(&self) -> u32 {

@@ -7,6 +7,7 @@ mod bbr_probe_rtt;
 mod bbr_rounds;
 mod bbr_script;
 mod bbr_timers;
+mod bbr_without_sack;
 mod cubic_script;
 mod cubic_search;
 mod cubic_window;

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What `pr_bbr`'s model makes of a peer that sends no SACKs.
+
+use tcp_pr_algorithms::event::{Ack, Signal};
+
+use crate::bbr_script::{delivery, Flow, RTT_US};
+
+#[test]
+fn a_lucky_round_trip_makes_no_queue_of_the_others() {
+    let mut flow = Flow::new();
+    flow.books.has_sack = false;
+    for packet in 0..1_000 {
+        let rtt_us = if packet == 500 { RTT_US } else { 3 * RTT_US };
+        flow.books.sent_seq += 1;
+        flow.feed(Ack {
+            reordered: packet % 2 == 1,
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us + RTT_US * (packet % 2),
+            ..delivery()
+        });
+    }
+    let rtt_us = flow.pacing().rtt_us;
+    assert!(rtt_us.abs_diff(3 * RTT_US) < 3_000, "{rtt_us}");
+}
+
+#[test]
+fn the_end_of_a_recovery_is_no_bunch_of_acks() {
+    let mut flow = Flow::cruising(0);
+    let cwnd = flow.cwnd();
+    (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+    flow.feed(Ack {
+        delivered: 20,
+        acked_without_sack: Some(20),
+        ..delivery()
+    });
+    assert_eq!(flow.cwnd(), cwnd);
+}
+
+#[test]
+fn a_single_loss_behind_the_flows_own_queue_is_an_overflow() {
+    let least_cwnd = |has_sack, packets, lost| {
+        let mut flow = Flow::cruising(0);
+        (flow.books.has_sack, flow.books.is_reducing) = (has_sack, true);
+        flow.least_cwnd(packets, packets * 1_000, lost, false)
+    };
+    assert_eq!(least_cwnd(false, 20, 1), 20 * 7 / 10);
+    assert!(least_cwnd(false, 20, 0) > 20 && least_cwnd(true, 20, 1) > 20);
+    assert!(least_cwnd(false, 10, 1) > 20);
+}
+
+#[test]
+fn after_a_timeout_the_window_grows_by_one_for_each_ack() {
+    for (has_sack, growth) in [(false, 1), (true, 8)] {
+        let mut flow = Flow::cruising(0);
+        (flow.books.has_sack, flow.books.owes_retransmission) = (has_sack, true);
+        flow.signal(Signal::Timeout);
+        flow.set_cwnd(4);
+        flow.feed(Ack {
+            delivered: 8,
+            ..delivery()
+        });
+        assert_eq!(flow.cwnd(), 4 + growth);
+    }
+}
