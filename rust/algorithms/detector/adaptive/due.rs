@@ -18,7 +18,7 @@ impl AdaptiveDeadline {
         let is_overtaken = sent_us < flight.newest_delivered_sent_us
             || sent_us == flight.newest_delivered_sent_us && flight.beyond_gap > 0;
         let lateness_us = match flight.missing_while_idle {
-            Some(missing) if missing <= self.waits.max_missing => self.waits.idle_us,
+            Some(missing) if self.can_copy_help(sent_us, missing) => self.waits.idle_us,
             _ => self.waits.busy_us,
         };
         // If hardly a packet is just a little late, there is nothing to wait for. But the
@@ -30,6 +30,15 @@ impl AdaptiveDeadline {
         let is_stale = !self.has_sack
             && elapsed_us(sent_us, self.frontier.last_ack_us) / MAX_SERIAL_WAITS > wait_us;
         (is_overtaken && !is_stale).then(|| sent_us.saturating_add(wait_us.into()))
+    }
+
+    /// Whether a copy could let the receiver go on sooner. It must be able to overtake its
+    /// original, and few others may be `missing`, or be about to go missing.
+    #[inline(always)]
+    fn can_copy_help(&self, sent_us: u64, missing: u32) -> bool {
+        let coming = self.undecided / self.waits.packets_per_straggler.max(1);
+        elapsed_us(sent_us, self.frontier.last_ack_us) < self.peak.lateness_us()
+            && missing.saturating_add(coming) <= self.waits.max_missing
     }
 
     /// [`Self::due_us`], or for a copy that nothing will follow, twice the wait. A peer that

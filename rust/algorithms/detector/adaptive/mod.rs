@@ -100,6 +100,8 @@ pub struct AdaptiveDeadline {
     ledger: Ledger,
     surplus: Surplus,
     unreported: Unreported,
+    /// The segments in flight that nothing has overtaken yet.
+    undecided: u32,
     segment_bytes: u32,
     has_sack: bool,
     highest_acked_seq: u32,
@@ -127,6 +129,7 @@ impl AdaptiveDeadline {
             ledger: Ledger::default(),
             surplus: Surplus::default(),
             unreported: Unreported::default(),
+            undecided: 0,
             segment_bytes: 0,
             has_sack: true,
             highest_acked_seq: 0,
@@ -158,6 +161,7 @@ impl AdaptiveDeadline {
             lateness_us.is_some_and(|lateness_us| self.observe(ack.now_us, arrived, lateness_us));
         let lost = if self.is_patient() {
             self.age(ack);
+            self.undecided = ack.in_flight.saturating_sub(absent);
             self.recovery = match self.recovery {
                 _ if !ack.scoreboard.is_reducing => Recovery::Quiet,
                 // A probe restarts TCP's timer, so only progress earns another.

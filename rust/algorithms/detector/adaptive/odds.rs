@@ -54,6 +54,7 @@ pub(super) struct Waits {
     /// While the link would idle, and no more than `max_missing` packets are missing.
     pub(super) idle_us: u32,
     pub(super) max_missing: u32,
+    pub(super) packets_per_straggler: u32,
 }
 
 /// The least lateness of the bin after `bin`.
@@ -150,6 +151,7 @@ impl Odds {
             busy_us: if halves_wait { lossy_us } else { lossless_us },
             idle_us,
             max_missing: self.max_missing(stragglers, tries.clamp(1, MAX_TRIES)),
+            packets_per_straggler: self.delivered / stragglers.max(1),
         }
     }
 

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! When the detector resends, under a steady 500 packets a second.
+//! When the detector resends, mostly under a steady 500 packets a second.
 
 use std::ffi::CStr;
 
 use tcp_pr_algorithms::algorithm::{Controller, Limits, Pacing, Policy, Rate, State, Status};
 use tcp_pr_algorithms::detector::adaptive::AdaptiveDeadline;
-use tcp_pr_algorithms::event::{Event, Flight, Packet, Start};
+use tcp_pr_algorithms::event::{Ack, Event, Flight, Packet, Start};
 
 use crate::link::{self, Link, Outcome, PLAIN};
+use crate::script::Flow;
 
 struct Steady(AdaptiveDeadline);
 
@@ -119,4 +120,39 @@ fn a_path_that_duplicates_packets_does_not_pass_for_one_that_reorders() {
         ..PLAIN
     });
     assert!(outcome.resend_ms < 50.0, "{outcome:?}");
+}
+
+/// Whether a packet that left `age_ms` ago is resent sooner for an idle link, where one in eight is 200 ms late.
+fn gets_a_free_copy(age_ms: u64, missing: u32, in_flight: u32) -> bool {
+    let mut flow = Flow::new();
+    for _ in 0..200 {
+        flow.deliver(7, 0);
+        flow.deliver(1, 200_000);
+    }
+    flow.feed(Ack {
+        in_flight,
+        ..Ack::default()
+    });
+    let due_us = |missing_while_idle| {
+        let flight = Flight {
+            newest_delivered_sent_us: flow.now_us,
+            missing_while_idle,
+            ..Flight::default()
+        };
+        flow.detector.due_us(flow.now_us - 1_000 * age_ms, &flight)
+    };
+    due_us(Some(missing)) < due_us(None)
+}
+
+#[test]
+fn an_idle_link_carries_no_copy_that_cannot_overtake_its_original() {
+    assert!(gets_a_free_copy(190, 1, 0));
+    assert!(!gets_a_free_copy(210, 1, 0));
+}
+
+#[test]
+fn an_idle_link_carries_no_copy_while_many_packets_are_missing_or_will_be() {
+    assert!(gets_a_free_copy(100, 8, 0) && gets_a_free_copy(100, 1, 56));
+    assert!(!gets_a_free_copy(100, 9, 0));
+    assert!(!gets_a_free_copy(100, 1, 64));
 }

@@ -90,13 +90,14 @@ fn an_idle_link_gets_a_copy_of_a_straggler_unless_too_many_are_missing() {
         flow.deliver(19, 0);
         flow.deliver(1, 150_000);
     }
+    let sent_us = flow.now_us - u64::from(RTT_US);
     let wait_us = |missing_while_idle| {
         let flight = Flight {
-            newest_delivered_sent_us: 1,
+            newest_delivered_sent_us: sent_us + 1,
             missing_while_idle,
             ..Flight::default()
         };
-        flow.detector.due_us(0, &flight).unwrap() as u32
+        (flow.detector.due_us(sent_us, &flight).unwrap() - sent_us) as u32
     };
     assert_eq!(wait_us(Some(3)), RTT_US);
     assert_eq!(wait_us(Some(30)), flow.detector.deadline_us());
