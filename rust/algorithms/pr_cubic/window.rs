@@ -38,6 +38,8 @@ pub(super) struct CubicWindow {
     curve: Curve,
     /// `None` once it has ended: until a timeout, later ones have a threshold to go by.
     slow_start: Option<SlowStart>,
+    /// Whether slow start has left the window to the curve, until fewer packets are missing.
+    is_waiting: bool,
     min_rtt_us: u32,
     pace: Pace,
     validation: Validation,
@@ -54,6 +56,7 @@ impl CubicWindow {
             limits,
             curve: Curve::default(),
             slow_start: Some(SlowStart::new()),
+            is_waiting: false,
             min_rtt_us: u32::MAX,
             pace: Pace::default(),
             validation: Validation::new(start),
@@ -78,11 +81,8 @@ impl CubicWindow {
             (true, false) => ack.proven().min(ack.delivered),
             (true, true) => ack.proven().min(limits.cwnd),
         };
-        if limits.cwnd < limits.ssthresh && lateness != Lateness::Excessive {
-            acked = self.start_slowly(ack, acked, lateness == Lateness::Smearing);
-            if order.is_reordering {
-                self.curve.end_epoch();
-            }
+        if limits.cwnd < limits.ssthresh {
+            acked = self.start_slowly(ack, acked, lateness);
         }
         // Without SACK, duplicate ACKs earn nothing, but they are no silence either.
         if order.is_reordering && ack.cwnd_limited {
@@ -110,7 +110,15 @@ impl CubicWindow {
 
     /// Returns the growth that the threshold has left for congestion avoidance.
     #[inline(never)]
-    fn start_slowly(&mut self, ack: &Ack, acked: u32, is_smeared: bool) -> u32 {
+    fn start_slowly(&mut self, ack: &Ack, acked: u32, lateness: Lateness) -> u32 {
+        let was_waiting = core::mem::replace(&mut self.is_waiting, lateness == Lateness::Excessive);
+        if self.is_waiting {
+            return acked;
+        }
+        if was_waiting {
+            self.curve.end_epoch();
+        }
+        let is_smeared = lateness == Lateness::Smearing;
         let limits = &mut self.limits;
         let growth = match &mut self.slow_start {
             Some(slow_start) => slow_start.on_ack(ack, acked, limits.cwnd, is_smeared),

@@ -20,6 +20,7 @@ impl Flow {
         let start = Start {
             now_us,
             rtt_us: Some(rtt_us),
+            validate_cwnd: true,
             ..Start::default()
         };
         Self {

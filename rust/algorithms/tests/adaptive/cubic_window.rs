@@ -267,3 +267,36 @@ fn without_sack_what_arrived_during_a_recovery_earns_nothing_afterwards() {
     flow.ack(|ack| ack.acked_without_sack = Some(40));
     assert_eq!(flow.limits().cwnd, 4);
 }
+
+#[test]
+fn under_reordering_the_slow_start_after_idle_time_leaves_the_curve_as_it_was() {
+    let mut flow = Flow::new(100, 100_000);
+    flow.signal(Signal::Congestion);
+    flow.ack(|_| {});
+    flow.see_late_packet();
+    flow.run_for(7.0);
+    let mut busy = flow.clone();
+    flow.now_us += 300_000;
+    flow.tell(Event::Restart(&Restart {
+        now_us: flow.now_us,
+        idle_us: 300_000,
+        rto_us: 299_000,
+    }));
+    assert!(flow.limits().cwnd < flow.limits().ssthresh);
+    assert_near(flow.run_for(2.0), busy.run_for(2.0));
+}
+
+#[test]
+fn the_curve_that_stood_in_for_a_waiting_slow_start_begins_anew_after_it() {
+    let growth_after = |waits: bool| {
+        let mut flow = Flow::new(1_000, 100_000);
+        flow.signal(Signal::Timeout);
+        flow.see_late_packet();
+        let overtaken = if waits { 1_000 } else { 0 };
+        flow.run_for(0.5);
+        flow.ack(|ack| ack.scoreboard.overtaken = overtaken);
+        flow.now_us += 20_000_000;
+        flow.run_for(1.5)
+    };
+    assert_near(growth_after(true), growth_after(false));
+}
