@@ -171,7 +171,9 @@ impl<C: Controller> Connection<C> {
             in_flight: tcp.in_flight(),
             oldest_sent_us,
             cwnd_limited: tcp.is_cwnd_limited,
-            app_limited: tcp.is_app_limited,
+            // TCP finds out only at the next write, and late packets draw a reply's end out for rounds.
+            app_limited: tcp.is_app_limited
+                || self.takeover.is_hiding() && socket.tail().unsent_bytes.is_none(),
             is_paced: tcp.is_paced,
             rto_us: tcp.rtt.rto_us(),
             scoreboard: scoreboard(tcp, report),

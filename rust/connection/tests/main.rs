@@ -6,5 +6,6 @@ mod backdating;
 mod borrowing;
 mod fake;
 mod matching;
+mod replies;
 mod steady;
 mod timeouts;

@@ -271,6 +271,11 @@ impl MinRtt {
         self.is_queue(self.queue_us(round).max(self.slow_queue_us))
     }
 
+    /// Whether a packet that took `rtt_us` stood in a queue, unless it was late.
+    pub(super) fn is_queued(&self, rtt_us: u32) -> bool {
+        self.is_queue(rtt_us.saturating_sub(self.min_rtt_us))
+    }
+
     fn queue_us(&self, round: &Round) -> u32 {
         match round.busy_rtt_us() {
             u32::MAX => 0,

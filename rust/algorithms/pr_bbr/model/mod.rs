@@ -143,6 +143,9 @@ impl RateModel {
         self.min_rtt.slow_path.on_ack(ack, order);
         if let Some(rtt_us) = ack.rtt_us.filter(|_| !hides_fast_path(ack, order)) {
             self.min_rtt.observe(ack.now_us, rtt_us);
+            if self.is_in_startup() && !order.is_late {
+                self.startup.on_rtt_sample(self.min_rtt.is_queued(rtt_us));
+            }
         }
         if !self.round.is_blind && !self.was_blind {
             self.sample_bandwidth(ack, order);
@@ -173,8 +176,8 @@ impl RateModel {
 
     /// The kernel samples the rate over one packet's flight. On the fastest
     /// path that is short, and holes that fill meanwhile inflate the count. So
-    /// where many packets are late, only whole rounds feed the filter. An original that
-    /// answers for its copy makes a flight seem short too.
+    /// where many packets are late, only whole rounds feed the filter, unless the data does not
+    /// last for one. An original that answers for its copy makes a flight seem short too.
     #[inline(always)]
     fn sample_bandwidth(&mut self, ack: &Ack, order: &Order) {
         let Some(sample) = ack.rate.filter(|sample| sample.interval_us > 0) else {
@@ -183,7 +186,9 @@ impl RateModel {
         let rate = Rate::of(sample.delivered, sample.interval_us);
         let books = &ack.scoreboard;
         let is_inflated = order.is_reordering
-            && (self.min_rtt.is_multipath() || !books.has_sack || books.newest_was_retransmitted);
+            && (self.min_rtt.is_multipath() && !ack.app_limited
+                || !books.has_sack
+                || books.newest_was_retransmitted);
         if !is_inflated {
             self.max_bw.observe(rate);
         }
@@ -220,8 +225,11 @@ impl RateModel {
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);
 
         let is_unhindered = verdict == Verdict::Clear && !self.saw_queue;
+        // Replies that queue must end Startup, or each would overflow.
+        let lacked_data = round.ran_dry && !(self.is_in_startup() && self.startup.has_met_queue());
         // Such a round says only that the path is no slower (section 4.5.2).
         let is_held_back = round.app_limited
+            || lacked_data
             || round.rwnd_limited && is_unhindered
             || matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause);
         // Trials can take up most of the filter's span, and must not wear it down.
@@ -254,7 +262,7 @@ impl RateModel {
         // With no more in flight than the path holds, a queue is not the flow's.
         if self.saw_queue && round.max_in_flight > self.pipe_at(self.max_bw.get()) {
             Load::Queueing
-        } else if self.is_in_startup() || round.app_limited {
+        } else if self.is_in_startup() || round.app_limited || round.ran_dry {
             Load::Unknown
         } else {
             Load::Full

@@ -32,6 +32,8 @@ pub(super) struct Round {
     pub(super) app_limited: bool,
     /// Whether the receiver's window did, as it does behind an old hole.
     pub(super) rwnd_limited: bool,
+    /// Whether the data ran out. Under reordering, the end of a reply takes rounds of its own.
+    pub(super) ran_dry: bool,
     /// Whether holes were repaired without SACK. TCP then counts all that lay behind one
     /// as delivered at once.
     pub(super) is_blind: bool,
@@ -67,6 +69,7 @@ impl Round {
             saw_late: false,
             app_limited: false,
             rwnd_limited: false,
+            ran_dry: false,
             is_blind: false,
         }
     }
@@ -100,6 +103,7 @@ impl Round {
             self.flight_us = self
                 .flight_us
                 .saturating_add(u64::from(in_flight) * u64::from(gap_us));
+            self.ran_dry |= ack.app_limited;
         }
         self.saw_ecn_echo |= ack.ecn_echo;
         self.app_limited = ack

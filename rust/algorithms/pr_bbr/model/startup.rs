@@ -16,6 +16,9 @@ const MAX_REENTRIES: u32 = 2;
 /// As long as a late packet may take to show itself.
 const DOUBT_RTTS: u64 = 16;
 
+/// So many slow packets in a row, which nothing has overtaken, met a queue (as in RFC 9406).
+const QUEUED_SAMPLES: u32 = 8;
+
 /// What Startup keeps between its rounds, and between its visits.
 #[derive(Clone, Debug)]
 pub(super) struct Startup {
@@ -28,6 +31,7 @@ pub(super) struct Startup {
     /// Until then, losses that prove spurious send the flow back to Startup.
     in_doubt_until_us: u64,
     reentries_left: u32,
+    queued_samples: u32,
     /// Whether a round has queued without getting faster. Then no loss is why it stopped growing.
     pub(super) has_filled_pipe: bool,
 }
@@ -40,6 +44,7 @@ impl Startup {
             min_cwnd: cwnd.saturating_mul(2),
             in_doubt_until_us: 0,
             reentries_left: MAX_REENTRIES,
+            queued_samples: 0,
             has_filled_pipe: false,
         }
     }
@@ -58,6 +63,17 @@ impl Startup {
         (self.sampled_rate.segments_in(rtt_us))
             .saturating_add(room)
             .max(self.min_cwnd)
+    }
+
+    pub(super) fn on_rtt_sample(&mut self, is_queued: bool) {
+        if !self.has_met_queue() {
+            self.queued_samples = (self.queued_samples + 1) * u32::from(is_queued);
+        }
+    }
+
+    /// A reply's first packets meet none, so its round's least round trip cannot tell.
+    pub(super) fn has_met_queue(&self) -> bool {
+        self.queued_samples >= QUEUED_SAMPLES
     }
 
     pub(super) fn is_exit_in_doubt(&self, now_us: u64) -> bool {

@@ -4,6 +4,7 @@
 
 mod bbr_policer;
 mod bbr_probe_rtt;
+mod bbr_replies;
 mod bbr_rounds;
 mod bbr_script;
 mod bbr_timers;

@@ -47,6 +47,7 @@ pub struct FakeSocket {
     pub tlp_high_seq: u32,
     pub is_paced: bool,
     pub can_undo: bool,
+    pub is_out_of_data: bool,
     pub retrans_stamp_us: Option<u64>,
     /// When TCP's timer fires, and the connection's.
     pub timeout_us: u64,
@@ -144,7 +145,7 @@ impl Socket for FakeSocket {
 
     fn tail(&self) -> Tail {
         Tail {
-            unsent_bytes: Some(1),
+            unsent_bytes: (!self.is_out_of_data).then_some(1),
             is_last_in_flight: self.queue.back().is_some_and(Skb::is_in_flight),
         }
     }
