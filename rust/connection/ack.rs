@@ -137,6 +137,15 @@ impl<C: Controller> Connection<C> {
         }
     }
 
+    /// TCP finds out only at the next write. That is too late for an algorithm that sets
+    /// its own rate, since late packets draw the end out for rounds.
+    #[inline(always)]
+    fn is_at_end_of_reply(&self, socket: &impl Socket) -> bool {
+        self.takeover.is_hiding()
+            && self.takeover.is_pacing()
+            && socket.tail().unsent_bytes.is_none()
+    }
+
     #[inline(always)]
     fn describe(
         &mut self,
@@ -171,9 +180,7 @@ impl<C: Controller> Connection<C> {
             in_flight: tcp.in_flight(),
             oldest_sent_us,
             cwnd_limited: tcp.is_cwnd_limited,
-            // TCP finds out only at the next write, and late packets draw a reply's end out for rounds.
-            app_limited: tcp.is_app_limited
-                || self.takeover.is_hiding() && socket.tail().unsent_bytes.is_none(),
+            app_limited: tcp.is_app_limited || self.is_at_end_of_reply(socket),
             is_paced: tcp.is_paced,
             rto_us: tcp.rtt.rto_us(),
             scoreboard: scoreboard(tcp, report),

@@ -102,8 +102,9 @@ impl CubicWindow {
         let (acked, skipped_us) = self.pace.on_ack(now_us, acked, order, self.min_rtt_us);
         self.curve.skip(now_us, skipped_us);
         // Even a spurious cut ends cubic's search for the plateau. Going on gains only a queue here.
-        if self.was_undone && self.pace.has_standing_queue(order) {
-            self.curve.end_search(self.limits.cwnd);
+        let Limits { cwnd, ssthresh } = self.limits;
+        if self.was_undone && cwnd >= ssthresh && self.pace.has_standing_queue(order) {
+            self.curve.end_search(cwnd);
         }
         acked
     }

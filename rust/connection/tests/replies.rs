@@ -13,12 +13,13 @@ fn late_packets_after_the_last_write_do_not_end_pr_bbrs_startup() {
     for is_out_of_data in [true, false] {
         let mut sender = Sender::<PrBbr>::new(established(), &Settings::default());
         sender.socket.is_out_of_data = is_out_of_data;
-        for first in (0..20).step_by(2) {
-            sender.send(2);
-            sender.run_for(RTT_US);
-            sender.ack(first + 1, 0);
-            sender.run_for(RTT_US / 10);
-            sender.ack(first, 0);
+        sender.send(10);
+        sender.run_for(RTT_US);
+        sender.ack(1, 0);
+        sender.run_for(RTT_US / 10);
+        for packet in [0, 2, 3, 4, 5, 6, 7, 8] {
+            sender.ack(packet, 0);
+            sender.run_for(2 * RTT_US);
         }
         let state = sender.socket.status.unwrap().state;
         assert_eq!(state == State::Startup, is_out_of_data);

@@ -186,7 +186,7 @@ impl RateModel {
         let rate = Rate::of(sample.delivered, sample.interval_us);
         let books = &ack.scoreboard;
         let is_inflated = order.is_reordering
-            && (self.min_rtt.is_multipath() && !ack.app_limited
+            && (self.min_rtt.is_multipath() && (self.saw_queue || !ack.app_limited)
                 || !books.has_sack
                 || books.newest_was_retransmitted);
         if !is_inflated {
@@ -211,7 +211,9 @@ impl RateModel {
         self.update_estimators(now_us, &round, round.delivery_rate(ack, order), order);
 
         let was_starved = round.was_starved(ack);
-        let load = if was_starved {
+        let is_tail = round.is_tail(ack, order);
+        self.startup.has_met_limit |= round.saw_ecn_echo || order.is_reordering && round.lost > 0;
+        let load = if was_starved || is_tail {
             Load::Unknown
         } else {
             self.load(&round)
@@ -225,8 +227,8 @@ impl RateModel {
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);
 
         let is_unhindered = verdict == Verdict::Clear && !self.saw_queue;
-        // Replies that queue must end Startup, or each would overflow.
-        let lacked_data = round.ran_dry && !(self.is_in_startup() && self.startup.has_met_queue());
+        // Replies that have met a limit must end Startup, or each would overflow.
+        let lacked_data = is_tail && !(self.is_in_startup() && self.startup.has_met_limit);
         // Such a round says only that the path is no slower (section 4.5.2).
         let is_held_back = round.app_limited
             || lacked_data
@@ -262,7 +264,7 @@ impl RateModel {
         // With no more in flight than the path holds, a queue is not the flow's.
         if self.saw_queue && round.max_in_flight > self.pipe_at(self.max_bw.get()) {
             Load::Queueing
-        } else if self.is_in_startup() || round.app_limited || round.ran_dry {
+        } else if self.is_in_startup() || round.app_limited {
             Load::Unknown
         } else {
             Load::Full

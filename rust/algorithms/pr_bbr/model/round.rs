@@ -32,8 +32,6 @@ pub(super) struct Round {
     pub(super) app_limited: bool,
     /// Whether the receiver's window did, as it does behind an old hole.
     pub(super) rwnd_limited: bool,
-    /// Whether the data ran out. Under reordering, the end of a reply takes rounds of its own.
-    pub(super) ran_dry: bool,
     /// Whether holes were repaired without SACK. TCP then counts all that lay behind one
     /// as delivered at once.
     pub(super) is_blind: bool,
@@ -69,7 +67,6 @@ impl Round {
             saw_late: false,
             app_limited: false,
             rwnd_limited: false,
-            ran_dry: false,
             is_blind: false,
         }
     }
@@ -103,7 +100,6 @@ impl Round {
             self.flight_us = self
                 .flight_us
                 .saturating_add(u64::from(in_flight) * u64::from(gap_us));
-            self.ran_dry |= ack.app_limited;
         }
         self.saw_ecn_echo |= ack.ecn_echo;
         self.app_limited = ack
@@ -159,6 +155,11 @@ impl Round {
     /// Whether the link idled while holes were repaired one after another.
     pub(super) fn was_starved(&self, last: &Ack) -> bool {
         self.is_blind && last.scoreboard.sent_seq == self.start_sent_seq
+    }
+
+    /// Whether it only awaited the late packets of a reply that had all been sent.
+    pub(super) fn is_tail(&self, last: &Ack, order: &Order) -> bool {
+        order.is_reordering && last.app_limited && last.scoreboard.sent_seq == self.start_sent_seq
     }
 
     /// Holes that fill make the count of deliveries run ahead of the bottleneck

@@ -32,6 +32,8 @@ pub(super) struct Startup {
     in_doubt_until_us: u64,
     reentries_left: u32,
     queued_samples: u32,
+    /// Whether the flow has ever met a queue, a mark, or a loss that was no late packet.
+    pub(super) has_met_limit: bool,
     /// Whether a round has queued without getting faster. Then no loss is why it stopped growing.
     pub(super) has_filled_pipe: bool,
 }
@@ -45,6 +47,7 @@ impl Startup {
             in_doubt_until_us: 0,
             reentries_left: MAX_REENTRIES,
             queued_samples: 0,
+            has_met_limit: false,
             has_filled_pipe: false,
         }
     }
@@ -65,15 +68,10 @@ impl Startup {
             .max(self.min_cwnd)
     }
 
+    /// A reply's first packets meet no queue, so a round's least delay cannot show one.
     pub(super) fn on_rtt_sample(&mut self, is_queued: bool) {
-        if !self.has_met_queue() {
-            self.queued_samples = (self.queued_samples + 1) * u32::from(is_queued);
-        }
-    }
-
-    /// A reply's first packets meet none, so its round's least round trip cannot tell.
-    pub(super) fn has_met_queue(&self) -> bool {
-        self.queued_samples >= QUEUED_SAMPLES
+        self.queued_samples = self.queued_samples.saturating_add(1) * u32::from(is_queued);
+        self.has_met_limit |= self.queued_samples >= QUEUED_SAMPLES;
     }
 
     pub(super) fn is_exit_in_doubt(&self, now_us: u64) -> bool {

@@ -59,6 +59,42 @@ fn it_ends_startup_only_if_packets_in_a_row_have_met_a_queue() {
 }
 
 #[test]
+fn it_ends_startup_after_a_mark_or_a_loss() {
+    for ecn_echo in [true, false] {
+        let mut flow = Flow::new();
+        flow.trickle(true);
+        if !ecn_echo {
+            flow.lose(1);
+        }
+        flow.feed(Ack {
+            ecn_echo,
+            ..Ack::default()
+        });
+        (0..5).for_each(|_| flow.trickle(true));
+        assert_ne!(flow.controller.status().state, State::Startup);
+    }
+}
+
+#[test]
+fn behind_a_standing_queue_a_full_send_buffer_is_no_lack_of_data() {
+    let mut flow = Flow::cruising(RTT_US);
+    for packet in 0..200 {
+        flow.now_us += 3_000;
+        flow.books.highest_acked_seq += 1;
+        flow.books.sent_seq += 1;
+        let rtt_us = RTT_US * (4 + packet % 2);
+        flow.feed(Ack {
+            reordered: packet % 2 == 1,
+            rtt_us: Some(rtt_us),
+            slowest_rtt_us: rtt_us,
+            app_limited: true,
+            ..delivery()
+        });
+    }
+    assert!(flow.packets_per_second() < 300, "{:?}", flow.pacing());
+}
+
+#[test]
 fn it_does_not_wear_the_bandwidth_down() {
     for app_limited in [true, false] {
         let mut flow = Flow::cruising(RTT_US);
@@ -87,6 +123,7 @@ fn one_packets_flight_shows_the_bandwidth_where_no_round_can() {
 fn losses_that_count_only_then_are_no_policers() {
     for app_limited in [true, false] {
         let mut flow = Flow::cruising(RTT_US);
+        flow.trickle(app_limited);
         let mut least = u32::MAX;
         for end_seq in 1..=10 {
             flow.lose(end_seq);

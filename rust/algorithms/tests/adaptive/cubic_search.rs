@@ -2,7 +2,8 @@
 
 //! When `pr_cubic` stops growing by a twentieth in each round trip.
 
-use tcp_pr_algorithms::event::Signal;
+use tcp_pr_algorithms::algorithm::{Controller, State};
+use tcp_pr_algorithms::event::{Event, Restart, Signal};
 
 use crate::cubic_script::Flow;
 
@@ -37,6 +38,22 @@ fn it_takes_both_a_spurious_cut_and_a_standing_queue_to_end_the_search() {
         flow.rtt_us = rtt_us;
         assert_eq!(is_searching(flow), goes_on, "{was_cut} {rtt_us}");
     }
+}
+
+#[test]
+fn a_queue_that_passes_during_slow_start_does_not_end_it() {
+    let mut flow = reordered(true);
+    flow.tell(Event::Restart(&Restart {
+        now_us: flow.now_us,
+        idle_us: 9,
+        rto_us: 1,
+    }));
+    flow.rtt_us = QUEUED_RTT_US;
+    (0..8).for_each(|_| flow.ack(|_| {}));
+    flow.rtt_us = RTT_US;
+    assert_eq!(flow.cubic.status().state, State::SlowStart);
+    flow.run_for(1.0);
+    assert!(is_searching(flow));
 }
 
 #[test]

@@ -290,10 +290,10 @@ fn under_reordering_the_slow_start_after_idle_time_leaves_the_curve_as_it_was() 
 fn the_curve_that_stood_in_for_a_waiting_slow_start_begins_anew_after_it() {
     let growth_after = |waits: bool| {
         let mut flow = Flow::new(1_000, 100_000);
-        flow.signal(Signal::Timeout);
         flow.see_late_packet();
+        flow.signal(Signal::Timeout);
         let overtaken = if waits { 1_000 } else { 0 };
-        flow.run_for(0.5);
+        (0..30).for_each(|_| flow.ack(|_| {}));
         flow.ack(|ack| ack.scoreboard.overtaken = overtaken);
         flow.now_us += 20_000_000;
         flow.run_for(1.5)
