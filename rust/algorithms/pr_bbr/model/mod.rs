@@ -223,6 +223,7 @@ impl RateModel {
         let verdict = self
             .congestion
             .judge(now_us, &round, load, self.min_rtt.least_wait(&round));
+        let was_at_bound = round.max_in_flight >= self.inflight_hi.get();
         let carried = self.pipe_at(self.bw_latest);
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);
 
@@ -249,8 +250,11 @@ impl RateModel {
         if is_skewed && self.rwnd.needs_a_burst(&round, is_unhindered, max_bw) {
             self.enter_pause(now_us, limits);
         } else if let Phase::Startup { full_bw_count } = self.phase {
-            let flat_rounds = self.check_full_bw(full_bw_count, order, is_held_back);
-            let is_congested = was_cut && !is_held_back && (round.saw_ecn_echo || flat_rounds > 0);
+            // One early mark can cut the window far below what the path holds.
+            let is_regrowing = is_unhindered && was_at_bound;
+            let flat_rounds =
+                self.check_full_bw(full_bw_count, order, is_held_back || is_regrowing);
+            let is_congested = was_cut && !is_held_back && flat_rounds > 0;
             if flat_rounds >= startup::FULL_BW_ROUNDS || is_congested {
                 self.exit_startup(now_us, limits);
             }
