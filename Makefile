@@ -53,6 +53,7 @@ host-test: ## run the tests that need no guest
 	scripts/buildroot packaging/tests/advice.sh
 	scripts/buildroot scripts/tests/checks.sh
 	scripts/buildroot scripts/tests/first-use.sh
+	scripts/buildroot scripts/tests/sim-host.sh
 
 guest-test: ## run the kselftests on the lts kernel
 	scripts/selftests

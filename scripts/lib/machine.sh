@@ -6,6 +6,7 @@
 
 KERNEL_ARGS="console=ttyS0 quiet panic=-1 oops=panic"
 QEMU_OPTIONS=(-nodefaults -nic none -display none -no-reboot)
+UML_PRELOAD_SOURCE=$TOP/scripts/sim/whole_xstate.c
 
 # /dev/kvm can exist and still not run a guest, so boot one to find out.
 kvm_works() {
@@ -59,13 +60,30 @@ qemu_machine() {
 	fi
 }
 
+# build_uml_preload DIR
+build_uml_preload() {
+	mkdir -p "$1"
+	gcc -O2 -Wall -Werror -shared -fPIC -Wl,-z,now -o "$1/whole_xstate.so" "$UML_PRELOAD_SOURCE"
+}
+
+# Set $uml_preload to the library without which the sim kernel fails on some hosts.
+need_uml_preload() {
+	local dir
+	dir=$CACHE/preload/$(digest <"$UML_PRELOAD_SOURCE")
+	cached "$dir" build_uml_preload "$dir"
+	uml_preload=$dir/whole_xstate.so
+}
+
 # uml_machine KERNEL_DIR MEMORY_MB MODE
 uml_machine() {
-	local console="ssl0=null,fd:1 time-travel=inf-cpu" redirect=">>console 2>&1"
+	local console="ssl0=null,fd:1 time-travel=inf-cpu" redirect=">>console 2>&1" uml_preload
+	need_uml_preload
+	# LD_PRELOAD cannot name a path with a space in it.
+	cp "$uml_preload" preload.so
 	[[ $3 != interactive ]] || console="ssl0=fd:0,fd:1" redirect=
 	# shellcheck disable=SC2034,SC2206 # for the caller; lists of words
 	machine=(sh -c "exec \"\$@\" 4>>stdout 5>>stderr 6>>status $redirect" sh
-		"$1/linux" "mem=$2M" initrd=initramfs uml_dir=/tmp con=null ssl=null $KERNEL_ARGS $console
+		env LD_PRELOAD=./preload.so "$1/linux" "mem=$2M" initrd=initramfs uml_dir=/tmp con=null ssl=null $KERNEL_ARGS $console
 		"ssl1=null,fd:4" "ssl2=null,fd:5" "ssl3=null,fd:6")
 	# It signals its whole process group when it halts.
 	[[ $3 == interactive ]] || machine=(setsid "${machine[@]}")
