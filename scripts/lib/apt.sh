@@ -38,6 +38,11 @@ refresh_package_lists() {
 	locked "$CACHE/apt.lock" logged "Reading Debian's package lists" "$CACHE/logs/apt" apt-get update
 }
 
+# reading_apt COMMAND...: an update or an install deletes apt's cache under its readers, so wait for those.
+reading_apt() {
+	flock --shared "$CACHE/apt.lock" "$@"
+}
+
 # The package lists are read once, so a kernel keeps its version (and its
 # place in the cache) until a download finds that version gone.
 need_package_lists() {
@@ -51,12 +56,12 @@ refresh_first_package_lists() {
 
 # dependencies_of PACKAGE[/SUITE]
 dependencies_of() {
-	apt-cache depends "$1" | awk '$1 == "Depends:" { print $2 }'
+	reading_apt apt-cache depends "$1" | awk '$1 == "Depends:" { print $2 }'
 }
 
 # package_version PACKAGE: the newest version on offer, backports included.
 package_version() {
-	apt-cache madison "$1" | awk '{ print $3 }' | sort -V | tail -n 1 | grep . ||
+	reading_apt apt-cache madison "$1" | awk '{ print $3 }' | sort -V | tail -n 1 | grep . ||
 		die "Debian offers no package $1"
 }
 
@@ -64,7 +69,7 @@ package_version() {
 unpack_package() {
 	local download
 	download=$(mktemp -d)
-	(cd "$download" && apt-get download "$1" && dpkg-deb -x ./*.deb "$2")
+	(cd "$download" && reading_apt apt-get download "$1" && dpkg-deb -x ./*.deb "$2")
 	local status=$?
 	rm -rf "$download"
 	if ((status)); then

@@ -10,7 +10,7 @@ unpack_for_arm64() {
 	mapfile -t packages < <(realpath "${@:2}" | xargs dpkg -S | grep -v ^diversion | cut -d: -f1 | sort -u)
 	mkdir -p "$dir/debs/partial"
 	with_apt_for arm64 refresh_package_lists &&
-		with_apt_for arm64 apt-get install -y --download-only -o Dir::Cache::Archives="$dir/debs" \
+		with_apt_for arm64 reading_apt apt-get install -y --download-only -o Dir::Cache::Archives="$dir/debs" \
 			-o Debug::NoLocking=1 "${packages[@]}" || return
 	for deb in "$dir"/debs/*.deb; do
 		dpkg-deb -x "$deb" "$dir" || return

@@ -3,7 +3,7 @@
 # Debian's kernel sources, unpacked in the cache. Runs in the build root.
 
 newest_source_package() {
-	apt-cache pkgnames linux-source- | grep -E '^linux-source-[0-9.]+$' | sort -V | tail -n 1
+	reading_apt apt-cache pkgnames linux-source- | grep -E '^linux-source-[0-9.]+$' | sort -V | tail -n 1
 }
 
 unpack_source() {

@@ -12,7 +12,7 @@ unpack_stock_packages() {
 	# Debian has split the image's package since 6.12.
 	for package in linux-{image,binary,modules,base,headers}-"$release" \
 		$(with_apt_for "$arch" dependencies_of "linux-headers-$release" | grep '^linux-.*-common\(-rt\)\?$'); do
-		with_apt_for "$arch" apt-cache show "$package" >/dev/null 2>&1 || continue
+		with_apt_for "$arch" reading_apt apt-cache show "$package" >/dev/null 2>&1 || continue
 		with_apt_for "$arch" unpack_package "$package" "$dir" || return
 	done
 	# Its programs run here, whatever the kernel's architecture.

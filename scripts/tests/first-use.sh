@@ -37,7 +37,28 @@ two_scripts_at_once_install_the_host_tools_once() {
 	expect_equal "what apt did" "$(<"$scratch/installed")" "install -y mmdebstrap bubblewrap"
 }
 
+# with_busy_apt COMMAND: run it with an apt-cache that, like the real one, can fail during an update.
+with_busy_apt() {
+	PATH="$scratch/busy-bin:$PATH" TCP_PR_CACHE="$scratch/cache" bash -c \
+		". $SELFTESTS/../scripts/lib/common.sh && . $SELFTESTS/../scripts/lib/apt.sh && $1"
+}
+
+a_query_waits_for_an_update_of_the_package_lists() {
+	local update
+	mkdir -p "$scratch/busy-bin"
+	mkfifo "$scratch/started"
+	printf '#!/bin/sh\ncd %s && touch busy && echo >started && sleep 1 && rm busy\n' "$scratch" >"$scratch/busy-bin/apt-get"
+	printf '#!/bin/sh\n[ ! -e %s/busy ] && echo "linux | 6.12-1 | trixie"\n' "$scratch" >"$scratch/busy-bin/apt-cache"
+	chmod +x "$scratch"/busy-bin/*
+	with_busy_apt refresh_package_lists &
+	update=$!
+	timeout 30 cat "$scratch/started"
+	expect_equal "the version" "$(with_busy_apt 'package_version linux')" 6.12-1
+	wait "$update"
+}
+
 scratch=$(mktemp -d)
 defer rm -r "$scratch"
 add_test two_scripts_at_once_install_the_host_tools_once
+add_test a_query_waits_for_an_update_of_the_package_lists
 run_tests
