@@ -68,6 +68,9 @@ fn a_silent_recovery_is_probed_by_pr_bbr_alone(setup: Setup) {
     let mut flow = setup.connect();
     flow.path.lose([0, 0, 7]);
     flow.write(8);
+    // RACK ignores a probe that is acknowledged within the least round trip.
+    flow.run_for(ms(150));
+    flow.path.rtt += ms(20);
     flow.deliver_within(ms(2000));
     let outcome = (flow.trace.resent(), namespace::counter("TcpExtTCPTimeouts"));
     match setup.algorithm {
