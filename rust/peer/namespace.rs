@@ -1,14 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The calling thread's network namespace.
 
+use crate::check::is_machine_slow;
 use nix::sched::{setns, unshare, CloneFlags};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
+use std::thread;
+use std::time::Duration;
 
 /// Moves this thread to a new namespace, which ends with the thread.
 pub fn isolate() {
     unshare(CloneFlags::CLONE_NEWNET).expect("creating a network namespace needs root");
+}
+
+/// The kernel tears namespaces down in the background, which on a slow machine holds up ACKs.
+pub fn wait_for_teardown() {
+    if is_machine_slow() {
+        thread::sleep(Duration::from_secs(1));
+    }
 }
 
 /// Moves this thread to a namespace that `ip netns add` made.

@@ -95,6 +95,7 @@ impl Run {
                 ..self.setup
             },
         );
+        namespace::wait_for_teardown();
         let isolated = thread::spawn(move || {
             namespace::isolate();
             let Err(payload) = panic::catch_unwind(|| test(setup)) else {
