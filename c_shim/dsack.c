@@ -40,7 +40,10 @@ static noinline void read_options(const struct sk_buff *skb)
 				  ntohl(th.ack_seq), options, length);
 }
 
-/* Most segments have no option, or a timestamp and no more. */
+/*
+ * Most segments have no option, or a timestamp and no more. Unless padding comes
+ * first, the third byte may be part of a SACK's sequence number.
+ */
 static bool plainly_lacks_sack(const struct sk_buff *skb)
 {
 	const struct tcphdr *th = tcp_hdr(skb);
@@ -51,7 +54,7 @@ static bool plainly_lacks_sack(const struct sk_buff *skb)
 		return false;
 	return th->doff * 4 == sizeof(*th) ||
 	       (th->doff * 4 == sizeof(*th) + TCPOLEN_TSTAMP_ALIGNED && options + 4 <= end &&
-		options[2] == TCPOPT_TIMESTAMP);
+		options[0] == TCPOPT_NOP && options[2] == TCPOPT_TIMESTAMP);
 }
 
 static unsigned int on_input(void *unused, struct sk_buff *skb, const struct nf_hook_state *state)

@@ -25,7 +25,8 @@ pub const CASES: &[Case] = &[
     rule!(
         needless_retransmissions_teach_it_to_wait,
         NO_TIMESTAMPS,
-        IPV6_NO_TIMESTAMPS
+        IPV6_NO_TIMESTAMPS,
+        SACK_LIKE_TIMESTAMP
     ),
     rule!(
         a_copy_overtakes_a_straggler_while_the_link_is_idle,

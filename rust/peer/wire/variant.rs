@@ -44,6 +44,11 @@ pub const SEQUENCE_WRAP: Variant = ("sequence wrap", |setup| Setup {
     initial_sequence: Some(u32::MAX - 30_000),
     ..setup
 });
+/// The peer pads a SACK at its end, so the block starts where Linux has a timestamp's kind, 8.
+pub const SACK_LIKE_TIMESTAMP: Variant = ("SACK like a timestamp", |setup| Setup {
+    initial_sequence: Some(0x080a_0000),
+    ..NO_TIMESTAMPS.1(setup)
+});
 
 pub const BY_SYSCTL: Variant = ("by sysctl", |setup| Setup {
     selection: Selection::Sysctl,
