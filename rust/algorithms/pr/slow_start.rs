@@ -10,6 +10,9 @@ use crate::window::hystart::HyStart;
 /// 2 ln 2: a rate that doubles in a round trip ends this far above its mean.
 const FINAL_OVER_MEAN_PERCENT: u64 = 139;
 
+/// On a short path, a delay that doubles the round trip is a queue.
+const QUEUE_DIVISOR: u32 = 1;
+
 #[derive(Clone, Debug)]
 pub(super) struct SlowStart {
     /// `None` once the first slow start has ended: later ones have a threshold to go by.
@@ -21,7 +24,7 @@ pub(super) struct SlowStart {
 impl SlowStart {
     pub(super) fn new() -> Self {
         Self {
-            hystart: Some(HyStart::new()),
+            hystart: Some(HyStart::new(QUEUE_DIVISOR)),
             bdp: 0,
         }
     }

@@ -10,7 +10,7 @@ use crate::algorithm::{elapsed_us, narrow};
 use crate::detector::adaptive::Order;
 
 /// A queue that adds this part of the least round trip stands, if it does so for a whole one.
-const QUEUE_DIVISOR: u32 = 8;
+pub(super) const QUEUE_DIVISOR: u32 = 8;
 
 pub(super) fn is_queued(rtt_us: u32, min_rtt_us: u32) -> bool {
     rtt_us.saturating_sub(min_rtt_us) > min_rtt_us / QUEUE_DIVISOR

@@ -7,6 +7,7 @@
 //! slow start also begins on the original HyStart's sign, a long train of ACKs. It grows
 //! only while packets meet no queue, and ends with the first round in which all do.
 
+use super::pace::QUEUE_DIVISOR;
 use crate::algorithm::elapsed_us;
 use crate::event::Ack;
 use crate::window::hystart::HyStart;
@@ -34,7 +35,7 @@ pub(super) struct SlowStart {
 impl SlowStart {
     pub(super) fn new() -> Self {
         Self {
-            hystart: HyStart::new(),
+            hystart: HyStart::new(QUEUE_DIVISOR),
             train_end_us: 0,
             proven_cwnd: LOW_WINDOW,
         }
@@ -63,13 +64,8 @@ impl SlowStart {
             self.proven_cwnd = cwnd;
         }
         if !self.hystart.is_conservative() {
-            // Late ACKs make a train of any flight, but they also smooth its bursts away.
-            let is_full = if is_smeared {
-                self.hystart.has_queue()
-            } else {
-                self.is_train_long(ack, cwnd)
-            };
-            if is_full {
+            // Late packets smooth the bursts away, so a queue then shows that the path is full.
+            if self.is_train_long(ack, cwnd) || is_smeared && self.hystart.has_queue() {
                 self.hystart.enter_css();
             }
             return Some(growth);

@@ -44,10 +44,12 @@ pub(crate) struct HyStart {
     /// The least of all samples, and how many in a row have been well above it.
     min_rtt_us: u32,
     queued_samples: u32,
+    queue_divisor: u32,
 }
 
 impl HyStart {
-    pub(crate) fn new() -> Self {
+    /// A delay of over one `queue_divisor`th of the least round trip is a queue, even below RttThresh.
+    pub(crate) fn new(queue_divisor: u32) -> Self {
         Self {
             phase: Phase::SlowStart,
             round_start_us: 0,
@@ -58,6 +60,7 @@ impl HyStart {
             css_credit: 0,
             min_rtt_us: u32::MAX,
             queued_samples: 0,
+            queue_divisor,
         }
     }
 
@@ -152,7 +155,9 @@ impl HyStart {
 
     /// A short path's queue can be full well below RttThresh.
     fn is_queued(&self, rtt_us: u32) -> bool {
-        has_risen(self.min_rtt_us, rtt_us) || rtt_us / 2 > self.min_rtt_us
+        let delay_us = rtt_us.saturating_sub(self.min_rtt_us);
+        has_risen(self.min_rtt_us, rtt_us)
+            || delay_us.saturating_mul(self.queue_divisor) > self.min_rtt_us
     }
 
     pub(crate) fn is_conservative(&self) -> bool {

@@ -11,6 +11,7 @@ mod bbr_timers;
 mod bbr_without_sack;
 mod cubic_script;
 mod cubic_search;
+mod cubic_slow_start;
 mod cubic_window;
 mod dsack;
 mod link;
