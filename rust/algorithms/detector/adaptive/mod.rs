@@ -67,6 +67,19 @@ pub struct Order {
     pub newest_lost: Lost,
 }
 
+impl Order {
+    /// How much later a loss counts than it would on a path that keeps order.
+    pub(crate) fn loss_lag_us(&self) -> u32 {
+        let peak_us = self.peak_rtt_us.saturating_sub(self.frontier_rtt_us);
+        narrow(with_margin_us(peak_us))
+    }
+}
+
+/// A packet may be a quarter later than any that has been seen.
+fn with_margin_us(lateness_us: u32) -> u64 {
+    u64::from(lateness_us) + u64::from(lateness_us / 4)
+}
+
 /// A packet that counts as lost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Lost {
@@ -353,12 +366,11 @@ impl AdaptiveDeadline {
         (self.frontier.rtt_us).saturating_add(self.peak.lateness_us())
     }
 
-    /// How long to wait for packets that are up to `lateness_us` late: a quarter more than
-    /// that, and an eighth of a round trip more for a queue that drains in the meantime.
+    /// How long to wait for packets that are up to `lateness_us` late. An eighth of a round trip
+    /// allows for a queue that drains in the meantime.
     fn wait_us(&self, lateness_us: u32) -> u32 {
-        let lateness_us = u64::from(lateness_us.min(self.peak.lateness_us()));
+        let lateness_us = with_margin_us(lateness_us.min(self.peak.lateness_us()));
         let rtt_us = u64::from(self.frontier.rtt_us);
-        narrow(rtt_us + rtt_us / 8 + lateness_us + lateness_us / 4 + u64::from(SLACK_US))
-            .min(MAX_DEADLINE_US)
+        narrow(rtt_us + rtt_us / 8 + lateness_us + u64::from(SLACK_US)).min(MAX_DEADLINE_US)
     }
 }

@@ -81,11 +81,18 @@ impl CongestionTest {
         }
     }
 
-    /// Every packet of `round` had to `wait` at least that long.
-    pub(super) fn judge(&mut self, now_us: u64, round: &Round, load: Load, wait: Wait) -> Verdict {
+    /// Every packet of `round` had to `wait` at least that long. Its losses were counted `lag_us` late.
+    pub(super) fn judge(
+        &mut self,
+        now_us: u64,
+        round: &Round,
+        load: Load,
+        wait: Wait,
+        lag_us: u32,
+    ) -> Verdict {
         let losses = Losses::of(round);
         let is_excess = losses.exceeds(self.noise);
-        self.policer.end_round(now_us, losses, load == Load::Full);
+        (self.policer).end_round(now_us, losses, load == Load::Full, lag_us);
         self.recent.blend(losses);
         if wait != Wait::Queue && load != Load::Queueing {
             self.noise.blend(losses);

@@ -40,7 +40,7 @@ use congestion::{CongestionTest, Load, Verdict};
 use extra_acked::ExtraAcked;
 use inflight_hi::InflightHi;
 use max_bw::MaxBw;
-use min_rtt::MinRtt;
+use min_rtt::{MinRtt, Wait};
 use pause::RwndWatch;
 use recovery::Recovery;
 use round::Round;
@@ -213,6 +213,11 @@ impl RateModel {
         let was_starved = round.was_starved(ack);
         let is_tail = round.is_tail(ack, order);
         self.startup.has_met_limit |= round.saw_ecn_echo || order.is_reordering && round.lost > 0;
+        let wait = self.min_rtt.least_wait(&round);
+        // CoDel can mark the first bursts on a long path that is still nearly empty.
+        if self.is_in_startup() && !round.app_limited && wait == Wait::None {
+            round.saw_ecn_echo = false;
+        }
         let load = if was_starved || is_tail {
             Load::Unknown
         } else {
@@ -220,9 +225,7 @@ impl RateModel {
         };
         let was_on_trial = self.congestion.policer.is_on_trial();
         self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
-        let verdict = self
-            .congestion
-            .judge(now_us, &round, load, self.min_rtt.least_wait(&round));
+        let verdict = (self.congestion).judge(now_us, &round, load, wait, order.loss_lag_us());
         let was_at_bound = round.max_in_flight >= self.inflight_hi.get();
         let carried = self.pipe_at(self.bw_latest);
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);

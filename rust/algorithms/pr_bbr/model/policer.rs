@@ -94,6 +94,7 @@ impl Stretch {
 struct Trial {
     before: Losses,
     rate: Rate,
+    start_us: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -161,13 +162,18 @@ impl Policer {
     }
 
     /// Judges a round. `is_full` if the flow kept no queue in it, but sent all that it could.
+    /// Its losses were counted `lag_us` later than on a path that keeps order.
     #[inline(never)]
-    pub(super) fn end_round(&mut self, now_us: u64, losses: Losses, is_full: bool) {
+    pub(super) fn end_round(&mut self, now_us: u64, losses: Losses, is_full: bool, lag_us: u32) {
         if let Some(packets) = self.rest_packets {
             match packets.checked_sub(losses.sent) {
                 None => self.lift(),
                 left => self.rest_packets = left.filter(|_| losses.lost == 0),
             }
+            return;
+        }
+        // These are the losses of the rate before the trial.
+        if (self.trial).is_some_and(|trial| elapsed_us(trial.start_us, now_us) < lag_us) {
             return;
         }
         self.stretch.add(now_us, losses);
@@ -197,11 +203,15 @@ impl Policer {
     fn begin_trial(&mut self, now_us: u64) {
         let stretch = core::mem::take(&mut self.stretch);
         let (before, rate) = (stretch.steady_losses(), stretch.rate(now_us));
-        self.trial = Some(Trial { before, rate });
+        self.trial = Some(Trial {
+            before,
+            rate,
+            start_us: now_us,
+        });
         self.bw_hi = below(rate);
     }
 
-    fn continue_trial(&mut self, Trial { before, rate }: Trial) {
+    fn continue_trial(&mut self, Trial { before, rate, .. }: Trial) {
         let Stretch { rounds, later, .. } = self.stretch;
         let packets =
             u64::from(before.sent) * u64::from(MIN_LOSSES) / u64::from(before.lost.max(1));

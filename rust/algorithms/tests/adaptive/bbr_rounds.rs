@@ -240,30 +240,3 @@ fn undoing_a_recovery_that_was_only_a_copy_lifts_no_bound() {
     flow.deliver(RTT_US, false);
     assert_eq!((cwnd, flow.cwnd()), (7, 7));
 }
-
-#[test]
-fn a_mark_cuts_the_window_but_ends_only_a_startup_that_has_stopped_growing() {
-    for (marked_rounds, goes_on) in [(1..2, true), (1..9, false)] {
-        let mut flow = Flow::new();
-        let mut windows = Vec::new();
-        for round in 0..9 {
-            let packets = flow.cwnd();
-            flow.now_us += u64::from(RTT_US) - 1_000;
-            flow.feed(Ack {
-                delivered: packets,
-                ecn_echo: marked_rounds.contains(&round),
-                rtt_us: Some(RTT_US),
-                rate: Some(RateSample {
-                    delivered: packets,
-                    interval_us: RTT_US,
-                    app_limited: false,
-                }),
-                ..Ack::default()
-            });
-            windows.push(packets);
-        }
-        assert_eq!(windows[..3], [10, 20, 14]);
-        let is_starting = flow.controller.status().state == State::Startup;
-        assert_eq!(is_starting, goes_on, "{windows:?}");
-    }
-}

@@ -138,3 +138,17 @@ fn an_overflow_does_not_wait_for_a_distant_peak() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn it_finds_a_policer_though_stragglers_delay_the_count_of_losses() {
+    let outcome = run(Link {
+        token_us: 3_000,
+        late_share: 0.05,
+        lateness_us: 16 * RTT_US,
+        ..PLAIN
+    });
+    assert!(
+        outcome.utilization > 0.9 / 3.0 && outcome.policed < 0.05,
+        "{outcome:?}"
+    );
+}
