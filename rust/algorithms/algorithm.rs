@@ -70,6 +70,9 @@ pub struct Policy {
     /// Whether the algorithm hears which packets the kernel resends, and which data
     /// needed no copy. That takes a packet filter in the socket's namespace.
     pub matches_dsacks: bool,
+    /// Whether GSO goes on while the algorithm detects loss without SACK. One hole then
+    /// costs a copy of the rest of its burst.
+    pub keeps_bursts: bool,
 }
 
 impl Policy {
@@ -88,6 +91,7 @@ impl Policy {
             timeout: Timeout::AtLeast { rto_us: 0 },
             samples_rtt: true,
             matches_dsacks: false,
+            keeps_bursts: false,
         }
     }
 }

@@ -35,7 +35,7 @@ impl Mode {
         let when = |is_needed: bool, bits: u8| if is_needed { bits } else { 0 };
         let hiding = Self::HIDING
             | when(tcp.counts_dupacks, Self::NO_DUPTHRESH)
-            | when(!tcp.has_sack, Self::NO_BURSTS);
+            | when(!tcp.has_sack && !policy.keeps_bursts, Self::NO_BURSTS);
         Self(
             when(policy.loss_detection == LossDetection::Controller, hiding)
                 | when(policy.probe != Probe::Kernel, Self::NO_PROBE)

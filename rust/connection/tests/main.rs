@@ -4,6 +4,7 @@
 
 mod backdating;
 mod borrowing;
+mod bursts;
 mod fake;
 mod matching;
 mod replies;

@@ -64,9 +64,14 @@ impl AdaptiveDeadline {
         // An ACK is for two segments.
         let rtt_us = self.frontier.rtt_us;
         let gap_us = rtt_us.checked_div(ack.in_flight / 2).unwrap_or(rtt_us);
+        let books = &ack.scoreboard;
+        let is_overtaken = |sent_us: u64| match self.has_sack {
+            true => sent_us < self.frontier.sent_us,
+            // Only the first hole shows, and it gets one copy.
+            false => books.beyond_gap > 0 && books.total_answered == books.total_retransmitted,
+        };
         (ack.oldest_sent_us).is_some_and(|sent_us| {
-            self.has_sack
-                && sent_us < self.frontier.sent_us
+            is_overtaken(sent_us)
                 && elapsed_us(sent_us, ack.now_us).saturating_add(gap_us)
                     >= self.wait_us(self.waits.busy_us)
         })

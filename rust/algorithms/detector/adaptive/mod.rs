@@ -124,6 +124,8 @@ pub struct AdaptiveDeadline {
     /// Where the last packet to be delivered ends, and when that was, if it had been resent.
     last_answered: Option<(u32, u64)>,
     recovery: Recovery,
+    /// Whether the deadline has ever counted a packet as lost.
+    has_lost: bool,
     /// For the next [`Order`].
     lost: u32,
     newest_lost: Lost,
@@ -149,6 +151,7 @@ impl AdaptiveDeadline {
             is_hole_in_doubt: false,
             last_answered: None,
             recovery: Recovery::Quiet,
+            has_lost: false,
             lost: 0,
             newest_lost: Lost::default(),
         }
@@ -223,7 +226,7 @@ impl AdaptiveDeadline {
 
     fn count_lost(&mut self, now_us: u64, entry: &Entry, segments: u32) {
         self.lost = self.lost.saturating_add(segments);
-        self.recovery = Recovery::Repairing;
+        (self.recovery, self.has_lost) = (Recovery::Repairing, true);
         let sent_us = now_us.saturating_sub(entry.age_us(now_us).into());
         if sent_us >= self.newest_lost.sent_us {
             let cwnd_when_sent = entry.cwnd_when_sent;
@@ -240,13 +243,20 @@ impl AdaptiveDeadline {
         self.odds.end_round();
         self.surplus.end_round();
         if self.is_patient() {
-            self.waits = self
-                .odds
-                .waits(rtt_us, self.peak.lateness_us(), self.has_sack);
+            self.choose_waits();
         } else if self.odds.delivered() > 2 * EPOCH_PACKETS {
             self.odds.decay();
         }
         self.revise_us = now_us.saturating_add(rtt_us.max(SLACK_US).into());
+    }
+
+    #[inline(never)]
+    fn choose_waits(&mut self) {
+        self.waits = match self.has_sack {
+            true => (self.odds).waits(self.frontier.rtt_us, self.peak.lateness_us()),
+            // No DSACK can clear a copy that wins, so it would pass for a loss and breed more.
+            false => Waits::FULL,
+        };
     }
 
     /// Returns whether the deadline would have been too short for this packet.
@@ -256,10 +266,14 @@ impl AdaptiveDeadline {
         }
         let rtt_us = self.frontier.rtt_us.saturating_add(lateness_us);
         let is_surprise = !self.is_patient() || rtt_us > self.deadline_us();
+        let is_new_peak = lateness_us > self.peak.lateness_us();
         self.peak.observe(now_us, lateness_us);
         self.odds.count_late(segments.max(1), lateness_us);
         if is_surprise {
             self.revise(now_us);
+        } else if is_new_peak {
+            // A queue on the slower path makes each packet of a burst later than the last.
+            self.choose_waits();
         }
         is_surprise
     }
@@ -321,6 +335,7 @@ impl AdaptiveDeadline {
         if self.is_patient() {
             policy.loss_detection = LossDetection::Controller;
             policy.backdates = may_backdate;
+            policy.keeps_bursts = !self.has_lost;
             let rto_us = self.patience_us();
             policy.timeout = Timeout::AtLeast { rto_us };
             if self.recovery == Recovery::NeedsProbe {

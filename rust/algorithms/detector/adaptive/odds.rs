@@ -57,6 +57,16 @@ pub(super) struct Waits {
     pub(super) packets_per_straggler: u32,
 }
 
+impl Waits {
+    /// Until the deadline.
+    pub(super) const FULL: Self = Self {
+        busy_us: u32::MAX,
+        idle_us: u32::MAX,
+        max_missing: 0,
+        packets_per_straggler: 0,
+    };
+}
+
 /// The least lateness of the bin after `bin`.
 fn end_us(bin: usize) -> u32 {
     match bin as u32 {
@@ -131,16 +141,13 @@ impl Odds {
     /// A copy takes a round trip, so it overtakes no packet that is late by less. Those
     /// are always waited for. The others are *stragglers*, and the odds decide.
     #[inline(never)]
-    pub(super) fn waits(&self, rtt_us: u32, peak_us: u32, has_sack: bool) -> Waits {
+    pub(super) fn waits(&self, rtt_us: u32, peak_us: u32) -> Waits {
         let budget = (self.delivered / BUDGET_DIVISOR).saturating_add(self.lost / LOSSES_PER_COPY);
         let far = self.late.iter().skip(bin_of(rtt_us).saturating_add(1));
         let stragglers = far.fold(0, |sum, &late| u32::saturating_add(sum, late));
         let idle_us = self.exceeded_by(stragglers.saturating_add(budget));
         let wait_us = |copies: u32| {
-            let copies = copies.min(self.delivered / MAX_SPURIOUS_DIVISOR);
-            // No DSACK can clear a copy that wins, so it would pass for a loss and breed more.
-            let is_blind = !has_sack && self.late.iter().any(|&late| late > copies);
-            self.exceeded_by(if is_blind { 0 } else { copies })
+            self.exceeded_by(copies.min(self.delivered / MAX_SPURIOUS_DIVISOR))
                 .max(idle_us)
         };
         let lossless_us = wait_us(self.worth_overtaking(rtt_us).saturating_add(budget));

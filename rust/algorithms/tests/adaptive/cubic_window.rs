@@ -159,6 +159,24 @@ fn behind_a_queue_a_copy_takes_the_place_of_new_data() {
 }
 
 #[test]
+fn without_sack_only_a_holes_first_copy_takes_the_place_of_new_data() {
+    for (beyond_gap, copies, room) in [(3, 0, 0), (0, 0, 1), (3, 1, 1)] {
+        let mut flow = Flow::new(100, 100_000);
+        flow.see_late_packet();
+        (flow.now_us, flow.rtt_us) = (flow.now_us + 200_000, 200_000);
+        flow.ack(|_| {});
+        flow.ack(|ack| {
+            (ack.oldest_sent_us, ack.acked_without_sack) = (Some(0), Some(0));
+            (
+                ack.scoreboard.beyond_gap,
+                ack.scoreboard.total_retransmitted,
+            ) = (beyond_gap, copies);
+        });
+        assert_eq!(flow.limits().cwnd, 99 + room);
+    }
+}
+
+#[test]
 fn a_copy_withholds_no_window_that_is_not_in_use() {
     for (cwnd_limited, cwnd) in [(false, 100), (true, 50)] {
         let mut flow = Flow::new(100, 100_000);

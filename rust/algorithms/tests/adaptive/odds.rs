@@ -9,7 +9,7 @@ use tcp_pr_algorithms::detector::adaptive::AdaptiveDeadline;
 use tcp_pr_algorithms::event::{Ack, Event, Flight, Packet, Start};
 
 use crate::link::{self, Link, Outcome, PLAIN};
-use crate::script::Flow;
+use crate::script::{Flow, RTT_US};
 
 struct Steady(AdaptiveDeadline);
 
@@ -155,4 +155,39 @@ fn an_idle_link_carries_no_copy_while_many_packets_are_missing_or_will_be() {
     assert!(gets_a_free_copy(100, 8, 0) && gets_a_free_copy(100, 1, 56));
     assert!(!gets_a_free_copy(100, 9, 0));
     assert!(!gets_a_free_copy(100, 1, 64));
+}
+
+/// How long a packet is waited for, once a later one has arrived.
+fn wait_us(flow: &Flow) -> Option<u64> {
+    let flight = Flight {
+        newest_delivered_sent_us: flow.now_us,
+        ..Flight::default()
+    };
+    (flow.detector.due_us(flow.now_us - 1, &flight)).map(|due_us| due_us - (flow.now_us - 1))
+}
+
+#[test]
+fn the_wait_keeps_up_with_a_burst_whose_packets_are_ever_later() {
+    let mut flow = Flow::with_lateness(10_000);
+    for lateness_us in [20_000, 30_000, 40_000] {
+        flow.deliver(1, lateness_us);
+        assert_eq!(wait_us(&flow), Some(flow.detector.deadline_us().into()));
+    }
+}
+
+#[test]
+fn without_sack_even_a_rare_and_distant_straggler_is_waited_for() {
+    for acked_without_sack in [None, Some(1)] {
+        let mut flow = Flow::with_lateness(10 * RTT_US);
+        flow.deliver(500, 0);
+        for _ in 0..200 {
+            flow.feed(Ack {
+                delivered: 1,
+                acked_without_sack,
+                ..Ack::default()
+            });
+        }
+        let is_waited_for = wait_us(&flow) == Some(flow.detector.deadline_us().into());
+        assert_eq!(is_waited_for, acked_without_sack.is_some());
+    }
 }
