@@ -94,6 +94,13 @@ impl Curve {
         }
     }
 
+    /// Moves the plateau up to a `cwnd` that has passed it.
+    pub(super) fn level_off(&mut self, now_us: u64, cwnd: u32) {
+        if let Some(epoch) = self.epoch.as_mut().filter(|epoch| cwnd > epoch.plateau) {
+            (epoch.start_us, epoch.plateau, epoch.k_ms) = (now_us, cwnd, 0);
+        }
+    }
+
     /// Leaves `time_us` out of the curve's time, as for a flow that was idle (section 5.8).
     pub(super) fn skip(&mut self, now_us: u64, time_us: u32) {
         if let Some(epoch) = &mut self.epoch {

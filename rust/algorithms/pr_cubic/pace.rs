@@ -8,12 +8,13 @@
 
 use crate::algorithm::{elapsed_us, narrow};
 use crate::detector::adaptive::Order;
+use crate::window::hystart::is_delayed;
 
 /// A queue that adds this part of the least round trip stands, if it does so for a whole one.
 pub(super) const QUEUE_DIVISOR: u32 = 8;
 
 pub(super) fn is_queued(rtt_us: u32, min_rtt_us: u32) -> bool {
-    rtt_us.saturating_sub(min_rtt_us) > min_rtt_us / QUEUE_DIVISOR
+    is_delayed(rtt_us, min_rtt_us, QUEUE_DIVISOR)
 }
 
 #[derive(Clone, Debug, Default)]

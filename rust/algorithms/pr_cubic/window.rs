@@ -13,6 +13,9 @@ use crate::event::{Ack, Restart, Start};
 use crate::window::aimd::Growth;
 use crate::window::validation::Validation;
 
+/// RACK waits this part of the least round trip for a late packet (RFC 8985, section 6.2).
+const REO_WND_DIVISOR: u32 = 4;
+
 /// What a cut at `time_us` took away (RFC 9438, section 4.9).
 #[derive(Clone, Copy, Debug)]
 struct BeforeCut {
@@ -86,7 +89,7 @@ impl CubicWindow {
         }
         // Without SACK, duplicate ACKs earn nothing, but they are no silence either.
         if order.is_reordering && ack.cwnd_limited {
-            acked = self.heed_queue(ack.now_us, acked, order);
+            acked = self.heed_queue(ack, acked, order);
         }
         if acked > 0 {
             let limits = &mut self.limits;
@@ -98,15 +101,29 @@ impl CubicWindow {
 
     /// Slows the curve behind a standing queue. Returns how many of the `acked` segments count.
     #[inline(always)]
-    fn heed_queue(&mut self, now_us: u64, acked: u32, order: &Order) -> u32 {
-        let (acked, skipped_us) = self.pace.on_ack(now_us, acked, order, self.min_rtt_us);
-        self.curve.skip(now_us, skipped_us);
-        // Even a spurious cut ends cubic's search for the plateau. Going on gains only a queue here.
+    fn heed_queue(&mut self, ack: &Ack, acked: u32, order: &Order) -> u32 {
+        let (acked, skipped_us) = self.pace.on_ack(ack.now_us, acked, order, self.min_rtt_us);
+        self.curve.skip(ack.now_us, skipped_us);
+        // Cubic's spurious cuts hold it near a plateau. Going on gains only a queue here.
         let Limits { cwnd, ssthresh } = self.limits;
-        if self.was_undone && cwnd >= ssthresh && self.pace.has_standing_queue(order) {
+        if cwnd >= ssthresh
+            && self.pace.has_standing_queue(order)
+            && self.misleads_cubic(ack, order)
+        {
             self.curve.end_search(cwnd);
+            if order.is_late {
+                self.curve.level_off(ack.now_us, cwnd);
+            }
         }
         acked
+    }
+
+    /// Whether Linux's own detectors take this path's late packets for lost.
+    fn misleads_cubic(&self, ack: &Ack, order: &Order) -> bool {
+        let lateness_us = order.peak_rtt_us.saturating_sub(order.frontier_rtt_us);
+        self.was_undone
+            || ack.acked_without_sack.is_some()
+            || lateness_us > self.min_rtt_us / REO_WND_DIVISOR
     }
 
     /// Returns the growth that the threshold has left for congestion avoidance.

@@ -155,9 +155,8 @@ impl HyStart {
 
     /// A short path's queue can be full well below RttThresh.
     fn is_queued(&self, rtt_us: u32) -> bool {
-        let delay_us = rtt_us.saturating_sub(self.min_rtt_us);
         has_risen(self.min_rtt_us, rtt_us)
-            || delay_us.saturating_mul(self.queue_divisor) > self.min_rtt_us
+            || is_delayed(rtt_us, self.min_rtt_us, self.queue_divisor)
     }
 
     pub(crate) fn is_conservative(&self) -> bool {
@@ -168,6 +167,11 @@ impl HyStart {
     pub(crate) fn has_queue(&self) -> bool {
         self.queued_samples >= N_RTT_SAMPLE
     }
+}
+
+/// By over one `divisor`th of the least round trip.
+pub(crate) fn is_delayed(rtt_us: u32, min_rtt_us: u32, divisor: u32) -> bool {
+    rtt_us.saturating_sub(min_rtt_us).saturating_mul(divisor) > min_rtt_us
 }
 
 /// By RttThresh or more.

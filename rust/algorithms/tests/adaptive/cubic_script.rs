@@ -16,7 +16,11 @@ pub struct Flow {
 
 impl Flow {
     pub fn new(cwnd: u32, rtt_us: u32) -> Self {
-        let (limits, now_us) = (Limits { cwnd, ssthresh: 2 }, 10_000_000);
+        Self::with_limits(Limits { cwnd, ssthresh: 2 }, rtt_us)
+    }
+
+    pub fn with_limits(limits: Limits, rtt_us: u32) -> Self {
+        let now_us = 10_000_000;
         let start = Start {
             now_us,
             rtt_us: Some(rtt_us),

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! When `pr_cubic` stops growing by a twentieth in each round trip.
+//! When `pr_cubic` stops searching for a higher plateau.
 
 use tcp_pr_algorithms::algorithm::{Controller, State};
 use tcp_pr_algorithms::event::{Event, Restart, Signal};
@@ -10,14 +10,21 @@ use crate::cubic_script::Flow;
 const RTT_US: u32 = 100_000;
 const QUEUED_RTT_US: u32 = 2 * RTT_US;
 
+/// RACK would wait for a packet that is no later than this.
+const SLIGHT_US: u32 = RTT_US / 4;
+
 fn reordered(was_cut: bool) -> Flow {
+    late_by(SLIGHT_US, was_cut)
+}
+
+fn late_by(lateness_us: u32, was_cut: bool) -> Flow {
     let mut flow = Flow::new(1_000, RTT_US);
     flow.run_for(0.2);
     if was_cut {
         flow.signal(Signal::Recovery { in_flight: 990 });
         flow.signal(Signal::Undo);
     }
-    flow.see_late_packet();
+    flow.ack(|ack| (ack.reordered, ack.slowest_rtt_us) = (true, RTT_US + lateness_us));
     flow
 }
 
@@ -28,7 +35,7 @@ fn is_searching(mut flow: Flow) -> bool {
 }
 
 #[test]
-fn it_takes_both_a_spurious_cut_and_a_standing_queue_to_end_the_search() {
+fn under_slight_lateness_only_a_spurious_cut_and_a_queue_end_the_search() {
     for (was_cut, rtt_us, goes_on) in [
         (true, QUEUED_RTT_US, false),
         (true, RTT_US, true),
@@ -76,4 +83,38 @@ fn duplicate_acks_without_sack_are_no_silence_that_could_explain_a_queue() {
     }
     flow.rtt_us = RTT_US;
     assert!(!is_searching(flow));
+}
+
+#[test]
+fn lateness_that_would_mislead_rack_ends_the_search_without_a_cut() {
+    let mut flow = late_by(SLIGHT_US + 1_000, false);
+    flow.rtt_us = QUEUED_RTT_US;
+    assert!(!is_searching(flow));
+}
+
+#[test]
+fn without_sack_any_lateness_ends_the_search() {
+    let mut flow = reordered(false);
+    flow.rtt_us = QUEUED_RTT_US;
+    (0..2_000).for_each(|_| flow.ack(|ack| ack.acked_without_sack = Some(1)));
+    flow.rtt_us = RTT_US;
+    assert!(!is_searching(flow));
+}
+
+#[test]
+fn behind_a_queue_each_late_packet_starts_the_curve_at_a_plateau() {
+    let growth = |rtt_us, is_late: bool| {
+        let mut flow = reordered(true);
+        flow.rtt_us = QUEUED_RTT_US;
+        let before = flow.run_for(0.5);
+        flow.rtt_us = rtt_us;
+        for _ in 0..10 {
+            flow.run_for(1.0);
+            flow.ack(|ack| (ack.reordered, ack.slowest_rtt_us) = (is_late, rtt_us + SLIGHT_US));
+        }
+        flow.run_for(0.0) - before
+    };
+    // Reno's line adds 26 segments, and ten seconds of the curve 400.
+    assert!(growth(QUEUED_RTT_US, true) < 30.0);
+    assert!(growth(QUEUED_RTT_US, false) > 200.0 && growth(RTT_US, true) > 200.0);
 }

@@ -2,9 +2,7 @@
 
 //! When `pr_cubic` stops doubling on a short path that reorders.
 
-use tcp_pr_algorithms::algorithm::{Controller, Limits};
-use tcp_pr_algorithms::event::Start;
-use tcp_pr_algorithms::pr_cubic::PrCubic;
+use tcp_pr_algorithms::algorithm::Limits;
 
 use crate::cubic_script::Flow;
 
@@ -12,17 +10,11 @@ const RTT_US: u32 = 8_000;
 
 /// Half its packets are half a round trip late, and their ACKs come all the time.
 fn smeared() -> Flow {
-    let mut flow = Flow::new(10, RTT_US);
-    let start = Start {
-        now_us: flow.now_us,
-        rtt_us: Some(RTT_US),
-        ..Start::default()
-    };
     let limits = Limits {
         cwnd: 10,
         ssthresh: u32::MAX,
     };
-    flow.cubic = PrCubic::new(&Default::default(), &start, limits);
+    let mut flow = Flow::with_limits(limits, RTT_US);
     for packet in 0..60 {
         flow.ack(|ack| {
             ack.reordered = packet % 2 == 1;
