@@ -21,6 +21,8 @@ const LOSS_THRESH: Losses = Losses { sent: 50, lost: 1 };
 pub(super) enum Load {
     /// It kept no queue, and no rate can be drawn from the round.
     Unknown,
+    /// It kept no queue, and had the data to go on with Startup.
+    Rising,
     /// It kept no queue, and sent all that it could.
     Full,
     /// It kept a standing queue.
@@ -104,10 +106,12 @@ impl CongestionTest {
         let is_ruinous = wait != Wait::None
             && losses.is_one_in(MAX_NOISE_DIVISOR)
             && self.recent.is_one_in(MAX_NOISE_DIVISOR);
+        // CoDel can mark the first bursts on a long path that is still nearly empty.
+        let is_marked = round.saw_ecn_echo && (load, wait) != (Load::Rising, Wait::None);
         match load {
             // Without SACK a round shows one loss, however many there were.
             Load::Queueing if round.is_blind && round.lost > 0 => Verdict::Overflow,
-            _ if round.saw_ecn_echo || is_ruinous => Verdict::Overflow,
+            _ if is_marked || is_ruinous => Verdict::Overflow,
             _ if !is_excess => Verdict::Clear,
             Load::Queueing if losses.exceeds(LOSS_THRESH) => Verdict::Overflow,
             _ => Verdict::Lossy,

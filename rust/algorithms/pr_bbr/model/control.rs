@@ -129,6 +129,18 @@ impl RateModel {
         (rate.segments_in(self.min_rtt.rtt_us())).saturating_add(bursts)
     }
 
+    /// What the path held outside its queue in the last round. A link that sends in slots holds
+    /// more than its least round trip says. But in Startup, or where packets are late, ACKs
+    /// run ahead of max_bw on any link.
+    pub(super) fn carried(&self, is_reordering: bool) -> u32 {
+        let bunched = match self.is_in_startup() || is_reordering {
+            true => 0,
+            false => self.aggregation_room(),
+        };
+        let on_path = self.bw_latest.segments_in(self.min_rtt.rtt_us());
+        (self.pipe_at(self.bw_latest)).max(on_path.saturating_add(bunched))
+    }
+
     pub(super) fn send_quantum(&self) -> u32 {
         self.max_bw
             .get()

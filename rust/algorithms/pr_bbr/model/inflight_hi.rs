@@ -47,9 +47,7 @@ impl InflightHi {
                     round.max_in_flight.min(self.segments)
                 };
                 let cut = narrow(u64::from(before) * BETA_TENTHS / 10);
-                // Loss shows what did get through; a mark asks for less than that.
-                let floor = if round.saw_ecn_echo { 0 } else { carried };
-                self.segments = cut.max(floor).max(MIN_SEGMENTS);
+                self.segments = cut.max(carried).max(MIN_SEGMENTS);
                 self.step = 0;
             }
             false => {

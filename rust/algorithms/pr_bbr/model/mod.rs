@@ -40,7 +40,7 @@ use congestion::{CongestionTest, Load, Verdict};
 use extra_acked::ExtraAcked;
 use inflight_hi::InflightHi;
 use max_bw::MaxBw;
-use min_rtt::{MinRtt, Wait};
+use min_rtt::MinRtt;
 use pause::RwndWatch;
 use recovery::Recovery;
 use round::Round;
@@ -172,6 +172,7 @@ impl RateModel {
         }
         let grown = self.grown_cwnd(ack, order.lost, limits);
         self.set_cwnd(grown, limits);
+        recovery::admit_repair(ack, limits);
     }
 
     /// The kernel samples the rate over one packet's flight. On the fastest
@@ -214,10 +215,6 @@ impl RateModel {
         let is_tail = round.is_tail(ack, order);
         self.startup.has_met_limit |= round.saw_ecn_echo || order.is_reordering && round.lost > 0;
         let wait = self.min_rtt.least_wait(&round);
-        // CoDel can mark the first bursts on a long path that is still nearly empty.
-        if self.is_in_startup() && !round.app_limited && wait == Wait::None {
-            round.saw_ecn_echo = false;
-        }
         let load = if was_starved || is_tail {
             Load::Unknown
         } else {
@@ -227,7 +224,7 @@ impl RateModel {
         self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
         let verdict = (self.congestion).judge(now_us, &round, load, wait, order.loss_lag_us());
         let was_at_bound = round.max_in_flight >= self.inflight_hi.get();
-        let carried = self.pipe_at(self.bw_latest);
+        let carried = self.carried(order.is_reordering);
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);
 
         let is_unhindered = verdict == Verdict::Clear && !self.saw_queue;
@@ -237,7 +234,7 @@ impl RateModel {
         let is_held_back = round.app_limited
             || lacked_data
             || round.rwnd_limited && is_unhindered
-            || matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause);
+            || self.is_holding_back();
         // Trials can take up most of the filter's span, and must not wear it down.
         if !is_held_back && !was_starved && !was_on_trial {
             self.max_bw.next_round();
@@ -271,8 +268,10 @@ impl RateModel {
         // With no more in flight than the path holds, a queue is not the flow's.
         if self.saw_queue && round.max_in_flight > self.pipe_at(self.max_bw.get()) {
             Load::Queueing
-        } else if self.is_in_startup() || round.app_limited {
+        } else if round.app_limited || self.is_holding_back() {
             Load::Unknown
+        } else if self.is_in_startup() {
+            Load::Rising
         } else {
             Load::Full
         }
@@ -342,6 +341,11 @@ impl RateModel {
 
     fn is_in_startup(&self) -> bool {
         matches!(self.phase, Phase::Startup { .. })
+    }
+
+    /// Whether the window is small on purpose.
+    fn is_holding_back(&self) -> bool {
+        matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause)
     }
 
     fn phase_age_us(&self, now_us: u64) -> u32 {

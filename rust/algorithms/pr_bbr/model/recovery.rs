@@ -2,7 +2,7 @@
 
 //! The window while losses are repaired (section 4.6.4.4).
 
-use super::{Phase, RateModel};
+use super::RateModel;
 use crate::algorithm::Limits;
 use crate::event::Ack;
 
@@ -15,6 +15,16 @@ pub(super) enum Recovery {
     },
     /// The window may grow again, and is restored when all is repaired.
     Repairing,
+}
+
+/// Without SACK, each partial ACK has its retransmission (RFC 6582, section 3.2). Much of what
+/// TCP counts as in flight has arrived by then, so no further ACK may come to make room.
+#[inline(always)]
+pub(super) fn admit_repair(ack: &Ack, limits: &mut Limits) {
+    let books = &ack.scoreboard;
+    if !books.has_sack && books.is_reducing && books.owes_retransmission {
+        limits.cwnd = limits.cwnd.max(ack.in_flight.saturating_add(1));
+    }
 }
 
 impl RateModel {
@@ -54,7 +64,7 @@ impl RateModel {
             Recovery::None => {}
             _ if is_repaired => {
                 self.recovery = Recovery::None;
-                if !matches!(self.phase, Phase::ProbeRtt { .. } | Phase::Pause) {
+                if !self.is_holding_back() {
                     self.restore_cwnd(limits);
                 }
             }

@@ -37,6 +37,8 @@ pub(super) struct Round {
     pub(super) is_blind: bool,
     /// How far the sender had got.
     start_sent_seq: u32,
+    /// The new segments that it sent in the last round.
+    last_sent: u32,
     /// How many retransmissions had been answered.
     start_answered: u32,
     /// That of the newest packet to have arrived by then.
@@ -51,6 +53,7 @@ impl Round {
             start_us,
             start_seq: None,
             start_sent_seq: 0,
+            last_sent: 0,
             start_answered: 0,
             start_rtt_us: 0,
             max_gap_us: [0; 2],
@@ -77,6 +80,7 @@ impl Round {
         Self {
             start_seq: Some(last.scoreboard.highest_acked_seq),
             start_sent_seq: last.scoreboard.sent_seq,
+            last_sent: self.sent(last),
             start_answered: last.scoreboard.total_answered,
             start_rtt_us: order.frontier_rtt_us,
             max_gap_us: [self.max_gap_us[1], 0],
@@ -152,6 +156,15 @@ impl Round {
         self.min_rtt_us.min(self.min_busy_rtt_us)
     }
 
+    /// The new segments that have left in it.
+    fn sent(&self, last: &Ack) -> u32 {
+        let books = &last.scoreboard;
+        segments_of(
+            books.sent_seq.wrapping_sub(self.start_sent_seq),
+            books.segment_bytes,
+        )
+    }
+
     /// Whether the link idled while holes were repaired one after another.
     pub(super) fn was_starved(&self, last: &Ack) -> bool {
         self.is_blind && last.scoreboard.sent_seq == self.start_sent_seq
@@ -168,7 +181,9 @@ impl Round {
     /// It stands still while only retransmissions cross the bottleneck.
     pub(super) fn delivery_rate(&self, last: &Ack, order: &Order) -> Rate {
         let end = &last.scoreboard;
-        let advance = match self.start_seq.filter(|_| end.has_sack) {
+        let advance = match self.start_seq {
+            // One duplicate ACK can stand for a whole GSO burst, which then seems to arrive with the repair.
+            Some(_) if !end.has_sack => self.last_sent.max(self.sent(last)),
             Some(seq) => segments_of(end.highest_acked_seq.wrapping_sub(seq), end.segment_bytes),
             None => u32::MAX,
         };

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What ECN marks do to `pr_bbr`'s Startup.
+//! What ECN marks do to `pr_bbr`.
 
 use std::ops::Range;
 
 use tcp_pr_algorithms::algorithm::{Controller, State};
 use tcp_pr_algorithms::event::{Ack, RateSample};
 
-use crate::bbr_script::{Flow, RTT_US};
+use crate::bbr_script::{delivery, Flow, RTT_US};
 
 const SLIGHT_WAIT_US: u32 = RTT_US / 16;
 
@@ -50,4 +50,38 @@ fn a_mark_costs_nothing_while_the_queue_empties_in_each_round() {
 #[test]
 fn replies_that_never_leave_startup_answer_every_mark() {
     assert_eq!(start(1..2, 0, true).0[..3], [10, 20, 14]);
+}
+
+#[test]
+fn a_mark_takes_no_more_than_the_queue() {
+    // The path holds just under ten packets, and the hosts a burst of two.
+    for (in_flight, cwnd) in [(20, 14), (13, 11)] {
+        let mut flow = Flow::cruising(0);
+        flow.books.highest_acked_seq += 1;
+        flow.feed(Ack {
+            ecn_echo: true,
+            in_flight: in_flight - 1,
+            ..delivery()
+        });
+        (0..10).for_each(|_| flow.deliver(RTT_US, false));
+        assert_eq!(flow.cwnd(), cwnd);
+    }
+}
+
+#[test]
+fn a_cut_leaves_the_room_that_bunches_of_acks_need() {
+    let mut flow = Flow::cruising(0);
+    // Forty packets are acknowledged at once, every four round trips.
+    for ecn_echo in [false, false, true] {
+        flow.now_us += u64::from(4 * RTT_US) - 1_000;
+        flow.books.highest_acked_seq += 40;
+        flow.feed(Ack {
+            delivered: 40,
+            ecn_echo,
+            rtt_us: Some(RTT_US),
+            in_flight: 20,
+            ..delivery()
+        });
+    }
+    assert_eq!(flow.cwnd(), 10 + 40);
 }

@@ -2,6 +2,7 @@
 
 //! When `pr_bbr` keeps below its bandwidth for a policer's sake.
 
+use tcp_pr_algorithms::algorithm::{Controller, State};
 use tcp_pr_algorithms::event::{Ack, Event, RateSample, Restart};
 
 use crate::bbr_script::{delivery, Flow, RTT_US};
@@ -88,4 +89,16 @@ fn a_trial_outlasts_idle_time() {
     let mut flow = Flow::on_trial();
     flow.restart();
     assert!((0..5).all(|_| flow.is_slowed_after(0)));
+}
+
+#[test]
+fn no_trial_takes_its_rate_from_probe_rtt() {
+    let mut flow = Flow::cruising(0);
+    let is_probing = |flow: &Flow| flow.controller.status().state == State::ProbeRtt;
+    (0..2_000).any(|_| {
+        flow.deliver(2 * RTT_US, false);
+        is_probing(&flow)
+    });
+    assert!(!(0..10).any(|_| flow.is_slowed_after(30)));
+    assert!(is_probing(&flow));
 }

@@ -229,6 +229,7 @@ fn a_startup_that_overflows_ends_after_one_round_without_growth() {
 #[test]
 fn undoing_a_recovery_that_was_only_a_copy_lifts_no_bound() {
     let mut flow = Flow::cruising(500);
+    assert!(flow.cwnd() > 20);
     flow.feed(Ack {
         ecn_echo: true,
         ..delivery()
@@ -238,5 +239,5 @@ fn undoing_a_recovery_that_was_only_a_copy_lifts_no_bound() {
     flow.signal(Signal::Recovery { in_flight: 9 });
     flow.signal(Signal::Undo);
     flow.deliver(RTT_US, false);
-    assert_eq!((cwnd, flow.cwnd()), (7, 7));
+    assert_eq!((cwnd, flow.cwnd()), (11, 11));
 }

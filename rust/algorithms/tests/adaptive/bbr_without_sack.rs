@@ -63,3 +63,38 @@ fn after_a_timeout_the_window_grows_by_one_for_each_ack() {
         assert_eq!(flow.cwnd(), 4 + growth);
     }
 }
+
+#[test]
+fn the_window_never_holds_back_the_next_repair() {
+    for (has_sack, is_owed, has_room) in [
+        (false, true, true),
+        (false, false, false),
+        (true, true, false),
+    ] {
+        let mut flow = Flow::cruising(0);
+        (flow.books.has_sack, flow.books.is_reducing) = (has_sack, true);
+        flow.books.owes_retransmission = is_owed;
+        flow.feed(Ack {
+            in_flight: 100,
+            ..delivery()
+        });
+        assert_eq!(flow.cwnd().saturating_sub(100), has_room.into());
+    }
+}
+
+#[test]
+fn no_round_delivers_faster_than_its_packets_were_sent() {
+    let mut flow = Flow::cruising(0);
+    let bandwidth = flow.pacing().bandwidth;
+    (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+    for packet in 0..30 {
+        let acked = if packet == 15 { 200 } else { 1 };
+        flow.books.sent_seq += 1;
+        flow.feed(Ack {
+            delivered: acked,
+            acked_without_sack: Some(acked),
+            ..delivery()
+        });
+    }
+    assert_eq!(flow.pacing().bandwidth, bandwidth);
+}
