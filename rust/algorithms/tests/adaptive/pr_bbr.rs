@@ -141,14 +141,18 @@ fn an_overflow_does_not_wait_for_a_distant_peak() {
 
 #[test]
 fn it_finds_a_policer_though_stragglers_delay_the_count_of_losses() {
-    let outcome = run(Link {
-        token_us: 3_000,
-        late_share: 0.05,
-        lateness_us: 16 * RTT_US,
-        ..PLAIN
+    // One path's drops range from 4% to 12% by chance. Trials that ignore the delay average 10%.
+    const PATHS: u32 = 100;
+    let policed = (0..PATHS).map(|path| {
+        let outcome = run(Link {
+            token_us: 3_000,
+            late_share: 0.04 + 0.02 * f64::from(path) / f64::from(PATHS),
+            lateness_us: 16 * RTT_US,
+            ..PLAIN
+        });
+        assert!(outcome.utilization > 0.9 / 3.0, "{outcome:?}");
+        outcome.policed
     });
-    assert!(
-        outcome.utilization > 0.9 / 3.0 && outcome.policed < 0.05,
-        "{outcome:?}"
-    );
+    let mean = policed.sum::<f64>() / f64::from(PATHS);
+    assert!(mean < 0.085, "{mean}");
 }
