@@ -69,6 +69,8 @@ expect_half_the_rate() {
 }
 
 smoltcp_gets_every_byte_at_half_the_twins_rate_or_more() {
+	# Under loss alone, a flow that gets through slow start is three times as quick.
+	[[ $2 != loses ]] || local FLOWS=({1..8})
 	expect_half_the_rate "$1" "$2" "$(twin_of "$1")" to_smoltcp
 }
 
