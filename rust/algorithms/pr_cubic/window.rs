@@ -120,10 +120,9 @@ impl CubicWindow {
 
     /// Whether Linux's own detectors take this path's late packets for lost.
     fn misleads_cubic(&self, ack: &Ack, order: &Order) -> bool {
-        let lateness_us = order.peak_rtt_us.saturating_sub(order.frontier_rtt_us);
         self.was_undone
             || ack.acked_without_sack.is_some()
-            || lateness_us > self.min_rtt_us / REO_WND_DIVISOR
+            || order.peak_lateness_us() > self.min_rtt_us / REO_WND_DIVISOR
     }
 
     /// Returns the growth that the threshold has left for congestion avoidance.

@@ -68,10 +68,14 @@ pub struct Order {
 }
 
 impl Order {
+    /// The most by which a packet has recently been late.
+    pub(crate) fn peak_lateness_us(&self) -> u32 {
+        self.peak_rtt_us.saturating_sub(self.frontier_rtt_us)
+    }
+
     /// How much later a loss counts than it would on a path that keeps order.
     pub(crate) fn loss_lag_us(&self) -> u32 {
-        let peak_us = self.peak_rtt_us.saturating_sub(self.frontier_rtt_us);
-        narrow(with_margin_us(peak_us))
+        narrow(with_margin_us(self.peak_lateness_us()))
     }
 }
 

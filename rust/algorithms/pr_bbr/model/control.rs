@@ -125,8 +125,12 @@ impl RateModel {
 
     /// What is in flight at `rate` if nothing waits in a queue.
     pub(super) fn pipe_at(&self, rate: Rate) -> u32 {
-        let bursts = self.offload_budget() - (OFFLOAD_QUANTA - 1) * MIN_QUANTUM;
-        (rate.segments_in(self.min_rtt.rtt_us())).saturating_add(bursts)
+        (rate.segments_in(self.min_rtt.rtt_us())).saturating_add(self.in_bursts())
+    }
+
+    /// What GSO bursts add to the packets in flight.
+    fn in_bursts(&self) -> u32 {
+        self.offload_budget() - (OFFLOAD_QUANTA - 1) * MIN_QUANTUM
     }
 
     /// What the path held outside its queue in the last round. A link that sends in slots holds
@@ -138,7 +142,7 @@ impl RateModel {
             false => self.aggregation_room(),
         };
         let on_path = self.bw_latest.segments_in(self.min_rtt.rtt_us());
-        (self.pipe_at(self.bw_latest)).max(on_path.saturating_add(bunched))
+        on_path.saturating_add(self.in_bursts().max(bunched))
     }
 
     pub(super) fn send_quantum(&self) -> u32 {
