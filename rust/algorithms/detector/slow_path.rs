@@ -32,6 +32,11 @@ pub(crate) struct SlowPath {
     /// The round trip of the packets that overtook them, smoothed alike, and its least.
     fast_rtt_us: u32,
     min_fast_rtt_us: u32,
+    /// The late packets' own mean round trip in the last round, if enough were late.
+    slow_rtt_us: Option<u32>,
+    /// The least that the slowest of a round has taken. A mean would be too low: without SACK,
+    /// a needless copy's duplicate ACK makes a fast packet seem late.
+    min_slow_rtt_us: Option<u32>,
     /// How unevenly the fastest packets came within a round. A lower least was only luck.
     jitter_us: u32,
     /// Since when it has been over twice the least, and over the jitter.
@@ -40,6 +45,7 @@ pub(crate) struct SlowPath {
     samples: u32,
     lateness_sum_us: u64,
     fast_rtt_sum_us: u64,
+    slowest_us: u32,
     /// The shortest and longest round trip of the packets that nothing overtook.
     frontier_us: Option<(u32, u32)>,
 }
@@ -56,6 +62,7 @@ impl SlowPath {
         if order.is_late && ack.rtt_us.is_some() {
             let lateness_us = ack.slowest_rtt_us.saturating_sub(rtt_us);
             self.samples = self.samples.saturating_add(1);
+            self.slowest_us = self.slowest_us.max(ack.slowest_rtt_us);
             self.lateness_sum_us = self.lateness_sum_us.saturating_add(lateness_us.into());
             self.fast_rtt_sum_us = self.fast_rtt_sum_us.saturating_add(rtt_us.into());
         }
@@ -70,14 +77,25 @@ impl SlowPath {
         Some(self.min_lateness_us).filter(|&us| us > 0)
     }
 
+    /// The most that a queue can be adding to the round trip, since it would hold up the late
+    /// packets too. Without SACK the rest of a rise is only the wait for them, as ACKs are cumulative.
+    pub(crate) fn max_queue_us(&self) -> u32 {
+        (self.slow_rtt_us.zip(self.min_slow_rtt_us))
+            .map_or(u32::MAX, |(rtt_us, min_us)| rtt_us.saturating_sub(min_us))
+    }
+
     pub(crate) fn end_round(&mut self, now_us: u64) {
         let frontier_us = self.frontier_us.take();
+        self.slow_rtt_us = None;
         if self.samples < MIN_SAMPLES {
             return;
         }
         let samples = u64::from(take(&mut self.samples).max(1));
         let lateness_us = narrow(take(&mut self.lateness_sum_us) / samples);
         let fast_rtt_us = narrow(take(&mut self.fast_rtt_sum_us) / samples);
+        let slowest_us = take(&mut self.slowest_us);
+        self.slow_rtt_us = Some(fast_rtt_us.saturating_add(lateness_us));
+        self.min_slow_rtt_us = Some(slowest_us.min(self.min_slow_rtt_us.unwrap_or(u32::MAX)));
         if self.min_lateness_us == 0 {
             (self.lateness_us, self.min_lateness_us) = (lateness_us, lateness_us);
             (self.fast_rtt_us, self.min_fast_rtt_us) = (fast_rtt_us, fast_rtt_us);

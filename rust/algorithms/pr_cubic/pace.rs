@@ -13,12 +13,10 @@ use crate::window::hystart::is_delayed;
 /// A queue that adds this part of the least round trip stands, if it does so for a whole one.
 pub(super) const QUEUE_DIVISOR: u32 = 8;
 
-pub(super) fn is_queued(rtt_us: u32, min_rtt_us: u32) -> bool {
-    is_delayed(rtt_us, min_rtt_us, QUEUE_DIVISOR)
-}
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pace {
+    /// What the late packets allow, where no ACK times the others.
+    pub(super) max_queue_us: Option<u32>,
     last_ack_us: u64,
     unqueued_us: u64,
     /// Acknowledged segments that have not yet added up to one, times the longest round trip.
@@ -26,6 +24,11 @@ pub(super) struct Pace {
 }
 
 impl Pace {
+    pub(super) fn is_queued(&self, rtt_us: u32, min_rtt_us: u32) -> bool {
+        let most_us = min_rtt_us.saturating_add(self.max_queue_us.unwrap_or(u32::MAX));
+        is_delayed(rtt_us.min(most_us), min_rtt_us, QUEUE_DIVISOR)
+    }
+
     /// As of the last ACK.
     pub(super) fn has_standing_queue(&self, order: &Order) -> bool {
         elapsed_us(self.unqueued_us, self.last_ack_us) >= order.frontier_rtt_us
@@ -42,7 +45,7 @@ impl Pace {
         let (rtt_us, peak_us) = (order.frontier_rtt_us, order.peak_rtt_us.max(1));
         let gap_us = elapsed_us(core::mem::replace(&mut self.last_ack_us, now_us), now_us);
         // An ACK may have been held up for the whole silence before it, as on Wi-Fi.
-        if !is_queued(rtt_us.saturating_sub(gap_us), min_rtt_us) {
+        if !self.is_queued(rtt_us.saturating_sub(gap_us), min_rtt_us) {
             self.unqueued_us = now_us;
         }
         if !self.has_standing_queue(order) {

@@ -4,7 +4,7 @@
 //! reductions, and how to take them back.
 
 use super::curve::Curve;
-use super::pace::{is_queued, Pace};
+use super::pace::Pace;
 use super::prr::Prr;
 use super::slow_start::SlowStart;
 use crate::algorithm::{Limits, State, MAX_CWND};
@@ -44,7 +44,7 @@ pub(super) struct CubicWindow {
     /// Whether slow start has left the window to the curve, until fewer packets are missing.
     is_waiting: bool,
     min_rtt_us: u32,
-    pace: Pace,
+    pub(super) pace: Pace,
     validation: Validation,
     reduction: Option<Prr>,
     /// The first cut that may still prove spurious, and the last.
@@ -189,7 +189,7 @@ impl CubicWindow {
     }
 
     pub(super) fn has_queue(&self, order: &Order) -> bool {
-        is_queued(order.frontier_rtt_us, self.min_rtt_us)
+        self.pace.is_queued(order.frontier_rtt_us, self.min_rtt_us)
     }
 
     pub(super) fn is_reducing(&self) -> bool {

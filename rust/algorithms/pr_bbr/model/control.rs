@@ -74,6 +74,7 @@ impl RateModel {
             Phase::ProbeRtt { cwnd, .. } => cwnd,
             // Rounded up: where the window limits the rate, a packet too few lowers both in turn.
             _ => scaled(self.bdp().saturating_add(1), self.cwnd_gain())
+                .max(self.held())
                 .saturating_add(self.aggregation_room())
                 .saturating_add(self.offload_budget()),
         };
@@ -82,6 +83,15 @@ impl RateModel {
             Recovery::Conserving { .. } => grown.min(bound),
             _ => grown.max(MIN_PIPE_CWND).min(bound),
         };
+    }
+
+    /// What a probe has in flight without SACK, where packets wait for the late ones before them.
+    #[inline(always)]
+    fn held(&self) -> u32 {
+        match self.min_rtt.held_us() {
+            0 => 0,
+            held_us => scaled(self.max_bw.get().segments_in(held_us), UP_GAIN),
+        }
     }
 
     /// ACKs that come in bunches spread the round trips too, and need room only once.

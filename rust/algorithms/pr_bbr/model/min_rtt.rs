@@ -60,6 +60,8 @@ pub(super) struct MinRtt {
     /// was a standing queue then, which the flow may share with others.
     found_queue: bool,
     spread_us: u32,
+    /// Without SACK: the last round's mean, less its queue. TCP has a packet in flight for that long.
+    held_us: u32,
     pub(super) slow_path: SlowPath,
     /// The part of the average lateness that is left out of the spread, as a queue.
     slow_queue_us: u32,
@@ -85,6 +87,7 @@ impl MinRtt {
             last_probe: (now_us, 0),
             found_queue: false,
             spread_us: 0,
+            held_us: 0,
             slow_path: SlowPath::default(),
             slow_queue_us: 0,
             min_timescale_us: 0,
@@ -177,10 +180,13 @@ impl MinRtt {
             self.recent_us = [round.min_rtt_us, last_us];
         }
         if !order.is_reordering {
-            (self.spread_us, self.slow_queue_us) = (0, 0);
+            (self.spread_us, self.slow_queue_us, self.held_us) = (0, 0, 0);
             self.slow_path = SlowPath::default();
         } else if round.saw_late {
             self.slow_path.end_round(now_us);
+            if self.is_of_means {
+                self.held_us = round.min_rtt_us.saturating_sub(self.queue_us(round));
+            }
             let weight = if is_starting { 2 } else { 4 };
             // The packets of a round share the queue, so the rest is the paths' doing. But where
             // few are fast both ways, a round may have none that is.
@@ -214,6 +220,10 @@ impl MinRtt {
 
     pub(super) fn spread_us(&self) -> u32 {
         self.spread_us
+    }
+
+    pub(super) fn held_us(&self) -> u32 {
+        self.held_us
     }
 
     /// Whether enough packets are late to make the average one noticeably slower.
@@ -277,9 +287,13 @@ impl MinRtt {
     }
 
     fn queue_us(&self, round: &Round) -> u32 {
-        match round.busy_rtt_us() {
+        let wait_us = match round.busy_rtt_us() {
             u32::MAX => 0,
             rtt_us => rtt_us.saturating_sub(self.min_rtt_us),
+        };
+        match self.is_of_means && round.saw_late {
+            true => wait_us.min(self.slow_path.max_queue_us()),
+            false => wait_us,
         }
     }
 

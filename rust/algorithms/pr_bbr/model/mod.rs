@@ -265,10 +265,12 @@ impl RateModel {
 
     /// How hard the flow pressed on the path in `round`.
     fn load(&self, round: &Round) -> Load {
+        // One overflow's holes, repaired in turn, would pass for a policer's steady loss at that low rate.
+        let is_repairing = round.is_blind && self.bw_latest.0 < self.max_bw.get().0 / 2;
         // With no more in flight than the path holds, a queue is not the flow's.
         if self.saw_queue && round.max_in_flight > self.pipe_at(self.max_bw.get()) {
             Load::Queueing
-        } else if round.app_limited || self.is_holding_back() {
+        } else if round.app_limited || self.is_holding_back() || is_repairing {
             Load::Unknown
         } else if self.is_in_startup() {
             Load::Rising

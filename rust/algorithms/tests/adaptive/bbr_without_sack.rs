@@ -2,7 +2,7 @@
 
 //! What `pr_bbr`'s model makes of a peer that sends no SACKs.
 
-use tcp_pr_algorithms::event::{Ack, Signal};
+use tcp_pr_algorithms::event::{Ack, RateSample, Signal};
 
 use crate::bbr_script::{delivery, Flow, RTT_US};
 
@@ -97,4 +97,59 @@ fn no_round_delivers_faster_than_its_packets_were_sent() {
         });
     }
     assert_eq!(flow.pacing().bandwidth, bandwidth);
+}
+
+impl Flow {
+    /// For a second, one packet in four is late and takes `slow_us`. The others take `fast_us`.
+    fn run_skewed(&mut self, fast_us: u32, slow_us: u32) {
+        for packet in 0..1_000 {
+            let is_late = packet % 4 == 1;
+            let rtt_us = if is_late { slow_us } else { fast_us };
+            self.books.sent_seq += 1;
+            self.feed(Ack {
+                reordered: is_late,
+                rtt_us: Some(rtt_us),
+                slowest_rtt_us: rtt_us,
+                ..delivery()
+            });
+        }
+    }
+}
+
+#[test]
+fn the_window_allows_for_the_wait_behind_late_packets_but_not_for_a_queue() {
+    for rtt_us in [8 * RTT_US, 12 * RTT_US] {
+        let mut flow = Flow::cruising(0);
+        flow.books.has_sack = false;
+        // Under a small window few packets wait for another, so the least mean is low.
+        flow.run_skewed(RTT_US, 8 * RTT_US);
+        assert!(flow.cwnd() < 80, "{}", flow.cwnd());
+        flow.run_skewed(rtt_us, rtt_us);
+        // A probe's gain on 80 packets, and room for bursts.
+        assert!((100..115).contains(&flow.cwnd()), "{}", flow.cwnd());
+    }
+}
+
+#[test]
+fn holes_that_are_repaired_in_turn_are_no_policer() {
+    let mut flow = Flow::cruising(0);
+    (flow.books.has_sack, flow.books.is_reducing) = (false, true);
+    for _ in 0..8 {
+        flow.now_us += u64::from(RTT_US) - 1_000;
+        flow.books.sent_seq += 2;
+        flow.feed(Ack {
+            delivered: 2,
+            acked_without_sack: Some(2),
+            lost: 1,
+            rtt_us: Some(RTT_US),
+            rate: Some(RateSample {
+                delivered: 2,
+                interval_us: RTT_US,
+                app_limited: false,
+            }),
+            ..delivery()
+        });
+    }
+    let pacing = flow.pacing();
+    assert!(pacing.rate.0 > pacing.bandwidth.0 / 2, "{pacing:?}");
 }

@@ -118,3 +118,29 @@ fn behind_a_queue_each_late_packet_starts_the_curve_at_a_plateau() {
     assert!(growth(QUEUED_RTT_US, true) < 30.0);
     assert!(growth(QUEUED_RTT_US, false) > 200.0 && growth(RTT_US, true) > 200.0);
 }
+
+#[test]
+fn without_sack_the_wait_for_late_packets_is_no_queue() {
+    let run = |flow: &mut Flow, rtt_us| {
+        flow.rtt_us = rtt_us;
+        let before = flow.limits().cwnd;
+        let end_us = flow.now_us + 4 * u64::from(rtt_us);
+        while flow.now_us < end_us {
+            // The first of these is the only sign of a hole, and the last fills none.
+            for acked in [0, 2, 1] {
+                flow.ack(|ack| {
+                    (ack.acked_without_sack, ack.slowest_rtt_us) = (Some(acked), rtt_us);
+                    ack.scoreboard.beyond_gap = (acked == 0).into();
+                });
+            }
+        }
+        f64::from(flow.limits().cwnd) / f64::from(before)
+    };
+    // One fast packet is timed first. The samples are then all the slower path's.
+    let mut flow = Flow::new(1_000, RTT_US);
+    flow.ack(|_| {});
+    run(&mut flow, QUEUED_RTT_US);
+    assert!(run(&mut flow, QUEUED_RTT_US) > 1.05);
+    run(&mut flow, QUEUED_RTT_US + RTT_US);
+    assert!(run(&mut flow, QUEUED_RTT_US + RTT_US) < 1.01);
+}
