@@ -17,6 +17,10 @@ pub(super) const QUEUE_DIVISOR: u32 = 8;
 pub(super) struct Pace {
     /// What the late packets allow, where no ACK times the others.
     pub(super) max_queue_us: Option<u32>,
+    /// The window and the smoothed round trip, to compare with once the window has grown.
+    before: (u32, u32),
+    /// Whether the delay did not follow the window then, as on a longer route or in a full queue of ACKs.
+    is_delay_foreign: bool,
     last_ack_us: u64,
     unqueued_us: u64,
     /// Acknowledged segments that have not yet added up to one, times the longest round trip.
@@ -29,9 +33,21 @@ impl Pace {
         is_delayed(rtt_us.min(most_us), min_rtt_us, QUEUE_DIVISOR)
     }
 
+    /// A queue of the flow's own lengthens the round trip as much as the window grows. Half will do.
+    pub(super) fn compare(&mut self, cwnd: u32, rtt_us: u32) {
+        let (last_cwnd, last_rtt_us) = self.before;
+        if cwnd < last_cwnd || last_cwnd == 0 {
+            self.before = (cwnd, rtt_us);
+        } else if cwnd - last_cwnd > last_cwnd / QUEUE_DIVISOR {
+            self.is_delay_foreign = !is_delayed(rtt_us, last_rtt_us, 2 * QUEUE_DIVISOR);
+            self.before = (cwnd, rtt_us);
+        }
+    }
+
     /// As of the last ACK.
     pub(super) fn has_standing_queue(&self, order: &Order) -> bool {
         elapsed_us(self.unqueued_us, self.last_ack_us) >= order.frontier_rtt_us
+            && !self.is_delay_foreign
     }
 
     /// Returns how many of the `acked` segments count, and how much time does not.
@@ -46,7 +62,7 @@ impl Pace {
         let gap_us = elapsed_us(core::mem::replace(&mut self.last_ack_us, now_us), now_us);
         // An ACK may have been held up for the whole silence before it, as on Wi-Fi.
         if !self.is_queued(rtt_us.saturating_sub(gap_us), min_rtt_us) {
-            self.unqueued_us = now_us;
+            (self.unqueued_us, self.before, self.is_delay_foreign) = (now_us, (0, 0), false);
         }
         if !self.has_standing_queue(order) {
             return (acked, 0);

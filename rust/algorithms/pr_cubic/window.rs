@@ -102,6 +102,7 @@ impl CubicWindow {
     /// Slows the curve behind a standing queue. Returns how many of the `acked` segments count.
     #[inline(always)]
     fn heed_queue(&mut self, ack: &Ack, acked: u32, order: &Order) -> u32 {
+        (self.pace).compare(self.limits.cwnd, ack.scoreboard.smoothed_rtt_us);
         let (acked, skipped_us) = self.pace.on_ack(ack.now_us, acked, order, self.min_rtt_us);
         self.curve.skip(ack.now_us, skipped_us);
         // Cubic's spurious cuts hold it near a plateau. Going on gains only a queue here.

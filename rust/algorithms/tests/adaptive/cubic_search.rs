@@ -144,3 +144,24 @@ fn without_sack_the_wait_for_late_packets_is_no_queue() {
     run(&mut flow, QUEUED_RTT_US + RTT_US);
     assert!(run(&mut flow, QUEUED_RTT_US + RTT_US) < 1.01);
 }
+
+#[test]
+fn a_delay_that_does_not_follow_the_window_stops_holding_it_back() {
+    let cwnd = |is_own_queue: bool| {
+        let mut flow = Flow::new(100, RTT_US);
+        flow.ack(|_| {});
+        for packet in 0..8_000 {
+            let cwnd = flow.limits().cwnd;
+            let rtt_us = QUEUED_RTT_US / 100 * if is_own_queue { cwnd } else { 100 };
+            flow.rtt_us = rtt_us;
+            flow.ack(|ack| {
+                (ack.reordered, ack.slowest_rtt_us) = (packet % 50 == 0, rtt_us + RTT_US / 2);
+                ack.scoreboard.smoothed_rtt_us = rtt_us;
+            });
+        }
+        flow.limits().cwnd
+    };
+    // Reno's line adds 30 segments.
+    assert!(cwnd(true) < 135, "{}", cwnd(true));
+    assert!(cwnd(false) > 200, "{}", cwnd(false));
+}
