@@ -63,6 +63,7 @@ impl<C: Controller> Connection<C> {
 
     /// TCP times an ACK for a resent packet by its echo, and a backdated one would add
     /// the whole deadline to the round trip. So Karn's rule applies (RFC 6298, section 3).
+    /// An original's echo stands: where every packet is resent, TCP has no other sample.
     fn check_echo(&mut self, socket: &mut impl Socket, rtt_us: Option<u32>) {
         let Some(echo) = socket.echo() else { return };
         let stamp_us = socket.tcp_mstamp_us().saturating_sub(echo.age_us.into());
@@ -70,15 +71,17 @@ impl<C: Controller> Connection<C> {
             return;
         }
         socket.keep_rcv_rtt_us(self.rcv_rtt_us);
-        if rtt_us == Some(echo.age_us) {
-            self.discard_rtt_sample(socket);
+        if rtt_us != Some(echo.age_us) {
+            return;
+        }
+        if echo.is_of_original {
             // Some receivers drop an old-stamped duplicate without a DSACK. This is
             // then the only word of how late the original was. An algorithm that matches
             // its copies hears of it that way instead, and can check the echo.
-            if echo.is_of_original {
-                let is_matched = self.controller.policy().matches_dsacks;
-                self.original_rtt_us = Some(if is_matched { 0 } else { echo.age_us });
-            }
+            let is_matched = self.controller.policy().matches_dsacks;
+            self.original_rtt_us = Some(if is_matched { 0 } else { echo.age_us });
+        } else {
+            self.discard_rtt_sample(socket);
         }
     }
 

@@ -75,6 +75,16 @@ fn its_echo_leaves_the_round_trip_as_it_was() {
 }
 
 #[test]
+fn the_originals_echo_times_the_round_trip() {
+    let mut sender = reordered_sender();
+    let sent_us = sender.socket.now_us;
+    lose(&mut sender, 1, 4);
+    let before_us = sender.socket.tcp.rtt.srtt_us;
+    sender.ack(2, sent_us);
+    assert!(sender.socket.tcp.rtt.srtt_us > before_us);
+}
+
+#[test]
 fn the_originals_echo_teaches_its_lateness_without_a_dsack() {
     let mut sender = reordered_sender();
     let sent_us = sender.socket.now_us;
