@@ -73,6 +73,8 @@ pub struct Policy {
     /// Whether GSO goes on while the algorithm detects loss without SACK. One hole then
     /// costs a copy of the rest of its burst.
     pub keeps_bursts: bool,
+    /// The longest GSO burst. `u16::MAX` leaves that to Linux.
+    pub max_burst_segments: u16,
 }
 
 impl Policy {
@@ -92,6 +94,7 @@ impl Policy {
             samples_rtt: true,
             matches_dsacks: false,
             keeps_bursts: false,
+            max_burst_segments: u16::MAX,
         }
     }
 }

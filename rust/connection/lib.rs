@@ -16,6 +16,7 @@ use tcp_pr_algorithms::{algorithm, detector, event};
 
 mod ack;
 mod backdating;
+mod burst_limit;
 mod matching;
 mod refusal;
 mod rto;

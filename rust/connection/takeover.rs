@@ -5,6 +5,7 @@
 
 use core::num::NonZeroU64;
 
+use super::burst_limit::BurstLimit;
 use super::socket::{Config, Pending, Socket, Tcp};
 use crate::algorithm::{narrow, Limits, LossDetection, Policy, Probe};
 
@@ -24,18 +25,14 @@ impl Mode {
     const HIDING: u8 = 1;
     /// `reordering` is out of reach.
     const NO_DUPTHRESH: u8 = 2;
-    /// RACK marks whole GSO bursts, and only a SACK would split one.
-    const NO_BURSTS: u8 = 4;
-    const NO_PROBE: u8 = 8;
-    const NO_UNDO: u8 = 16;
-    const PACED: u8 = 32;
+    const NO_PROBE: u8 = 4;
+    const NO_UNDO: u8 = 8;
+    const PACED: u8 = 16;
 
     #[inline(always)]
     fn of(policy: &Policy, tcp: &Tcp) -> Self {
         let when = |is_needed: bool, bits: u8| if is_needed { bits } else { 0 };
-        let hiding = Self::HIDING
-            | when(tcp.counts_dupacks, Self::NO_DUPTHRESH)
-            | when(!tcp.has_sack && !policy.keeps_bursts, Self::NO_BURSTS);
+        let hiding = Self::HIDING | when(tcp.counts_dupacks, Self::NO_DUPTHRESH);
         Self(
             when(policy.loss_detection == LossDetection::Controller, hiding)
                 | when(policy.probe != Probe::Kernel, Self::NO_PROBE)
@@ -55,9 +52,9 @@ pub(super) struct Takeover {
     cwnd: u32,
     /// What the socket was given, which differs under [`Self::override_cwnd`].
     written_cwnd: u32,
-    /// TCP's own values, while the mode has replaced them.
+    /// TCP's own value, while the mode has replaced it.
     own_reordering: u32,
-    own_gso_max_segs: u16,
+    burst_limit: BurstLimit,
     /// Whether pacing took a change of `sk_pacing_status`.
     switched_pacing_on: bool,
     slow_start_pacing_percent: u32,
@@ -71,7 +68,7 @@ impl Takeover {
             cwnd: tcp.snd_cwnd,
             written_cwnd: tcp.snd_cwnd,
             own_reordering: 0,
-            own_gso_max_segs: 0,
+            burst_limit: BurstLimit::NONE,
             switched_pacing_on: false,
             slow_start_pacing_percent: config.slow_start_pacing_percent,
             avoidance_pacing_percent: config.avoidance_pacing_percent,
@@ -86,6 +83,7 @@ impl Takeover {
         if mode != self.mode {
             self.switch_mode(socket, mode);
         }
+        self.burst_limit.apply(socket, tcp, policy);
         (self.cwnd, self.written_cwnd) = (cwnd, cwnd);
         socket.set_limits(Limits { cwnd, ssthresh });
         socket.set_cwnd_cnt(NO_TIMEOUT_YET);
@@ -109,7 +107,6 @@ impl Takeover {
     #[cold]
     #[inline(never)]
     fn switch_mode(&mut self, socket: &mut impl Socket, new: Mode) {
-        self.before_send(socket);
         let old = core::mem::replace(&mut self.mode, new);
         let change = |bit: u8| (old.has(bit) != new.has(bit)).then_some(new.has(bit));
         match change(Mode::HIDING) {
@@ -121,10 +118,6 @@ impl Takeover {
             Some(true) => self.own_reordering = socket.read().reordering,
             Some(false) => socket.set_reordering(self.own_reordering),
             None => {}
-        }
-        if let Some(is_on) = change(Mode::NO_BURSTS) {
-            let segments = if is_on { 1 } else { self.own_gso_max_segs };
-            self.own_gso_max_segs = socket.swap_gso_max_segs(segments);
         }
         if change(Mode::NO_PROBE).is_some() {
             socket.forget_probe();
@@ -222,18 +215,12 @@ impl Takeover {
     }
 
     pub(super) fn limits_bursts(&self) -> bool {
-        self.mode.has(Mode::NO_BURSTS)
+        self.burst_limit.is_set()
     }
 
-    /// A new route brings its own limit on bursts.
     #[inline(always)]
     pub(super) fn before_send(&mut self, socket: &mut impl Socket) {
-        if self.limits_bursts() {
-            match socket.swap_gso_max_segs(1) {
-                1 => {}
-                segments => self.own_gso_max_segs = segments,
-            }
-        }
+        self.burst_limit.renew(socket);
     }
 }
 

@@ -114,6 +114,7 @@ impl Controller for PrBbr {
         let mut policy = self.detector.policy(self.limits, self.may_backdate);
         let pacing = self.model.pacing();
         policy.pacing = Some(pacing);
+        policy.max_burst_segments = self.model.max_burst_segments();
         // Under reordering, the detector leaves a long row of holes to the timeout by itself.
         if let Some(timer) = self.impatience.filter(|_| !self.detector.is_patient()) {
             let time_us = timer.timeout_us;

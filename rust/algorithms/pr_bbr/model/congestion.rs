@@ -77,6 +77,11 @@ impl CongestionTest {
         self.noise.is_one_in(SUSPECT_DIVISOR)
     }
 
+    /// Whether as much has lately been lost, with a queue or without.
+    pub(super) fn is_loss_heavy(&self) -> bool {
+        self.recent.is_one_in(SUSPECT_DIVISOR)
+    }
+
     /// A flow that starts behind a queue takes that for part of the path, and its loss for
     /// noise. With such noise it would keep the queue full, and never learn better.
     pub(super) fn check_noise(&mut self, least_rtt_us: u32) {

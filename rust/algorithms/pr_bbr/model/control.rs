@@ -163,6 +163,20 @@ impl RateModel {
             .max(MIN_QUANTUM)
     }
 
+    /// Linux makes bursts far longer than a quantum for a nearby peer. Those that a queue cannot
+    /// hold overflow it at any rate, so slowing down would not help. The limit stays, since to lift
+    /// it would only bring the loss back.
+    pub(super) fn limit_bursts(&mut self) {
+        if self.max_burst_segments < u16::MAX || self.congestion.is_loss_heavy() {
+            let segments = self.max_bw.get().segments_in(QUANTUM_US);
+            self.max_burst_segments = segments.clamp(MIN_QUANTUM, u32::from(u16::MAX - 1)) as u16;
+        }
+    }
+
+    pub(crate) fn max_burst_segments(&self) -> u16 {
+        self.max_burst_segments
+    }
+
     pub(super) fn offload_budget(&self) -> u32 {
         OFFLOAD_QUANTA * self.send_quantum()
     }

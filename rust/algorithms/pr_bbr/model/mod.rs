@@ -108,6 +108,8 @@ pub struct RateModel {
     prior_cwnd: u32,
     /// The segments in the largest GSO burst.
     max_quantum: u32,
+    /// The longest burst to allow; `u16::MAX` until the path has lost heavily.
+    max_burst_segments: u16,
 }
 
 impl RateModel {
@@ -134,6 +136,7 @@ impl RateModel {
             is_restarting: false,
             prior_cwnd: 0,
             max_quantum: control::MIN_QUANTUM,
+            max_burst_segments: u16::MAX,
         }
     }
 
@@ -227,6 +230,7 @@ impl RateModel {
         let was_on_trial = self.congestion.policer.is_on_trial();
         self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
         let verdict = (self.congestion).judge(now_us, &round, load, wait, order.loss_lag_us());
+        self.limit_bursts();
         let was_at_bound = round.max_in_flight >= self.inflight_hi.get();
         let carried = self.carried(order.is_reordering);
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);
