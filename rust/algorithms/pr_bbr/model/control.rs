@@ -64,7 +64,7 @@ impl RateModel {
     }
 
     #[inline(always)]
-    pub(super) fn set_cwnd(&self, grown: u32, limits: &mut Limits) {
+    pub(super) fn set_cwnd(&self, grown: u32, delivered: u32, limits: &mut Limits) {
         let target = match self.phase {
             Phase::Startup { .. } => {
                 let room = (self.offload_budget()).saturating_add(self.aggregation_room());
@@ -81,6 +81,10 @@ impl RateModel {
         let bound = target.max(MIN_PIPE_CWND).min(self.inflight_hi.get());
         limits.cwnd = match self.recovery {
             Recovery::Conserving { .. } => grown.min(bound),
+            // The peer's own data can come while ours is stalled, and must not undo a timeout's cut.
+            Recovery::Repairing if delivered == 0 => {
+                grown.max(limits.cwnd.min(MIN_PIPE_CWND)).min(bound)
+            }
             _ => grown.max(MIN_PIPE_CWND).min(bound),
         };
     }
@@ -168,7 +172,10 @@ impl RateModel {
     /// it would only bring the loss back.
     pub(super) fn limit_bursts(&mut self) {
         if self.max_burst_segments < u16::MAX || self.congestion.is_loss_heavy() {
-            let segments = self.max_bw.get().segments_in(QUANTUM_US);
+            let max_bw = self.max_bw.get();
+            // A bunch that was acknowledged together has got through.
+            let bunch = self.extra_acked.allowance(max_bw);
+            let segments = max_bw.segments_in(QUANTUM_US).max(bunch);
             self.max_burst_segments = segments.clamp(MIN_QUANTUM, u32::from(u16::MAX - 1)) as u16;
         }
     }

@@ -178,7 +178,7 @@ impl RateModel {
             }
         }
         let grown = self.grown_cwnd(ack, order.lost, limits);
-        self.set_cwnd(grown, limits);
+        self.set_cwnd(grown, ack.delivered, limits);
         recovery::admit_repair(ack, limits);
     }
 

@@ -140,17 +140,3 @@ fn no_trial_takes_its_rate_from_probe_rtt() {
     assert!(!(0..10).any(|_| flow.is_slowed_after(30)));
     assert!(is_probing(&flow));
 }
-
-#[test]
-fn heavy_loss_keeps_bursts_to_a_milliseconds_worth_from_then_on() {
-    let mut flow = Flow::cruising(0);
-    let mut limit_after = |packets, lost| {
-        for _ in 0..60 {
-            flow.is_slowed_after_round(packets, lost, RTT_US, 0);
-        }
-        flow.controller.policy().max_burst_segments
-    };
-    assert_eq!(limit_after(105, 5), u16::MAX);
-    assert_eq!(limit_after(125, 20), 10);
-    assert_eq!(limit_after(305, 0), 30);
-}

@@ -130,3 +130,15 @@ fn an_undo_that_a_probes_dsack_may_have_caused_restores_no_window() {
         assert_eq!(flow.cwnd() == cwnd, is_probed);
     }
 }
+
+#[test]
+fn after_a_timeout_the_peers_own_data_opens_no_window() {
+    let mut flow = Flow::cruising(0);
+    flow.books.is_reducing = true;
+    flow.signal(Signal::Timeout);
+    flow.set_cwnd(1);
+    flow.feed(Ack::default());
+    assert_eq!(flow.cwnd(), 1);
+    flow.feed(delivery());
+    assert_eq!(flow.cwnd(), 4);
+}

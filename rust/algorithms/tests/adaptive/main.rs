@@ -2,6 +2,7 @@
 
 //! The adaptive detector, and the two algorithms that are built on it.
 
+mod bbr_bursts;
 mod bbr_marks;
 mod bbr_policer;
 mod bbr_probe_rtt;
