@@ -22,7 +22,7 @@ const QUEUED_CWND_GAIN: u16 = UNIT * 7 / 4;
 pub(super) const MIN_PIPE_CWND: u32 = 4;
 
 /// A GSO burst is a millisecond's worth, within these bounds (section 4.6.3).
-const QUANTUM_US: u32 = 1_000;
+pub(super) const QUANTUM_US: u32 = 1_000;
 pub(super) const MIN_QUANTUM: u32 = 2;
 const MAX_QUANTUM_BYTES: u32 = 1 << 16;
 
@@ -64,7 +64,7 @@ impl RateModel {
     }
 
     #[inline(always)]
-    pub(super) fn set_cwnd(&self, grown: u32, delivered: u32, limits: &mut Limits) {
+    pub(super) fn set_cwnd(&self, grown: u32, limits: &mut Limits) {
         let target = match self.phase {
             Phase::Startup { .. } => {
                 let room = (self.offload_budget()).saturating_add(self.aggregation_room());
@@ -81,10 +81,6 @@ impl RateModel {
         let bound = target.max(MIN_PIPE_CWND).min(self.inflight_hi.get());
         limits.cwnd = match self.recovery {
             Recovery::Conserving { .. } => grown.min(bound),
-            // The peer's own data can come while ours is stalled, and must not undo a timeout's cut.
-            Recovery::Repairing if delivered == 0 => {
-                grown.max(limits.cwnd.min(MIN_PIPE_CWND)).min(bound)
-            }
             _ => grown.max(MIN_PIPE_CWND).min(bound),
         };
     }
@@ -165,23 +161,6 @@ impl RateModel {
             .segments_in(QUANTUM_US)
             .min(self.max_quantum)
             .max(MIN_QUANTUM)
-    }
-
-    /// Linux makes bursts far longer than a quantum for a nearby peer. Those that a queue cannot
-    /// hold overflow it at any rate, so slowing down would not help. The limit stays, since to lift
-    /// it would only bring the loss back.
-    pub(super) fn limit_bursts(&mut self) {
-        if self.max_burst_segments < u16::MAX || self.congestion.is_loss_heavy() {
-            let max_bw = self.max_bw.get();
-            // A bunch that was acknowledged together has got through.
-            let bunch = self.extra_acked.allowance(max_bw);
-            let segments = max_bw.segments_in(QUANTUM_US).max(bunch);
-            self.max_burst_segments = segments.clamp(MIN_QUANTUM, u32::from(u16::MAX - 1)) as u16;
-        }
-    }
-
-    pub(crate) fn max_burst_segments(&self) -> u16 {
-        self.max_burst_segments
     }
 
     pub(super) fn offload_budget(&self) -> u32 {

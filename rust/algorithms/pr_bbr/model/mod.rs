@@ -20,6 +20,7 @@
 //! ProbeRTT. Each state and each estimator has a file; `control` turns them into a
 //! rate and a window.
 
+mod bursts;
 mod congestion;
 mod control;
 mod drain;
@@ -37,6 +38,7 @@ mod round;
 mod route;
 mod startup;
 
+use bursts::ShortBursts;
 use congestion::{CongestionTest, Load, Verdict};
 use extra_acked::ExtraAcked;
 use inflight_hi::InflightHi;
@@ -108,8 +110,7 @@ pub struct RateModel {
     prior_cwnd: u32,
     /// The segments in the largest GSO burst.
     max_quantum: u32,
-    /// The longest burst to allow; `u16::MAX` until the path has lost heavily.
-    max_burst_segments: u16,
+    short_bursts: ShortBursts,
 }
 
 impl RateModel {
@@ -136,13 +137,14 @@ impl RateModel {
             is_restarting: false,
             prior_cwnd: 0,
             max_quantum: control::MIN_QUANTUM,
-            max_burst_segments: u16::MAX,
+            short_bursts: ShortBursts::OFF,
         }
     }
 
     /// Updates the model, the state and the window, in that order (section 4.2.3).
     #[inline(always)]
     pub fn on_ack(&mut self, ack: &Ack, order: &Order, limits: &mut Limits) {
+        let last_cwnd = limits.cwnd;
         self.is_restarting = false;
         self.round.add(ack, order);
         self.round.is_blind |= !ack.scoreboard.has_sack
@@ -178,7 +180,11 @@ impl RateModel {
             }
         }
         let grown = self.grown_cwnd(ack, order.lost, limits);
-        self.set_cwnd(grown, ack.delivered, limits);
+        self.set_cwnd(grown, limits);
+        // The peer's own data can come while ours is stalled, and must not undo a timeout's cut.
+        if self.recovery == Recovery::Repairing && ack.delivered == 0 {
+            limits.cwnd = limits.cwnd.min(last_cwnd);
+        }
         recovery::admit_repair(ack, limits);
     }
 
@@ -230,7 +236,7 @@ impl RateModel {
         let was_on_trial = self.congestion.policer.is_on_trial();
         self.congestion.check_noise(self.min_rtt.min_data_rtt_us());
         let verdict = (self.congestion).judge(now_us, &round, load, wait, order.loss_lag_us());
-        self.limit_bursts();
+        self.limit_bursts(now_us);
         let was_at_bound = round.max_in_flight >= self.inflight_hi.get();
         let carried = self.carried(order.is_reordering);
         let was_cut = (self.inflight_hi).end_round(&round, verdict == Verdict::Overflow, carried);

@@ -31,13 +31,16 @@ impl Flow {
 }
 
 #[test]
-fn heavy_loss_keeps_bursts_to_a_milliseconds_worth_from_then_on() {
+fn heavy_loss_keeps_bursts_to_a_milliseconds_worth_for_ten_seconds() {
     let mut flow = Flow::cruising(0);
     assert_eq!(flow.burst_limit_after(20, 1, 1), u16::MAX);
     for (delivered, lost, expected) in [(20, 3, 80), (20, 0, 80), (30, 0, 120)] {
         let limit = flow.burst_limit_after(delivered, lost, 1);
         assert!(limit.abs_diff(expected) <= 1, "{limit}, not {expected}");
     }
+    flow.now_us += 8_000_000;
+    assert_ne!(flow.burst_limit_after(30, 0, 1), u16::MAX);
+    assert_eq!(flow.burst_limit_after(30, 0, 1), u16::MAX);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 //! How `pr_bbr` ends a silence during a recovery.
 
-use tcp_pr_algorithms::algorithm::{Controller, Probe, Timeout};
+use tcp_pr_algorithms::algorithm::{Controller, Probe, State, Timeout};
 use tcp_pr_algorithms::event::{Ack, Event, Signal, Stall};
 
 use crate::bbr_script::{delivery, Flow, RTT_US, SECOND_US};
@@ -133,12 +133,23 @@ fn an_undo_that_a_probes_dsack_may_have_caused_restores_no_window() {
 
 #[test]
 fn after_a_timeout_the_peers_own_data_opens_no_window() {
-    let mut flow = Flow::cruising(0);
-    flow.books.is_reducing = true;
-    flow.signal(Signal::Timeout);
-    flow.set_cwnd(1);
-    flow.feed(Ack::default());
-    assert_eq!(flow.cwnd(), 1);
-    flow.feed(delivery());
-    assert_eq!(flow.cwnd(), 4);
+    for is_probing_rtt in [false, true] {
+        let mut flow = Flow::cruising(0);
+        if is_probing_rtt {
+            assert!((0..20_000).any(|_| {
+                flow.deliver(2 * RTT_US, false);
+                flow.controller.status().state == State::ProbeRtt
+            }));
+        }
+        flow.signal(Signal::Timeout);
+        flow.set_cwnd(1);
+        flow.books.total_retransmitted += 1;
+        for _ in 0..3 {
+            flow.now_us += u64::from(SECOND_US);
+            flow.feed(Ack::default());
+            assert_eq!(flow.cwnd(), 1, "{is_probing_rtt}");
+        }
+        flow.feed(delivery());
+        assert_eq!(flow.cwnd(), 4, "{is_probing_rtt}");
+    }
 }
