@@ -64,6 +64,7 @@ LONG_PROGS += load.sh
 
 SIM_PROGS += hostile_long.sh
 SIM_PROGS += reloading.sh
+SIM_PROGS += exits.sh
 SIM_PROGS += endurance.sh
 SIM_PROGS += load_100000.sh
 

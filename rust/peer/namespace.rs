@@ -3,6 +3,7 @@
 
 use crate::check::is_machine_slow;
 use nix::sched::{setns, unshare, CloneFlags};
+use nix::unistd::gettid;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::process::{Command, Stdio};
@@ -43,11 +44,16 @@ pub fn tc(commands: &str) -> String {
     batch("tc", commands)
 }
 
+/// One of the namespace's files in /proc/net.
+pub fn proc_net(file: &str) -> String {
+    // Not thread-self, which is beneath the process's directory. The parent spins in wait()
+    // while a dying thread frees its entries there, and on `sim` no tick ends a spin.
+    fs::read_to_string(format!("/proc/{}/net/{file}", gettid())).expect(file)
+}
+
 /// One of the namespace's counters, by the name that `nstat` gives it.
 pub fn counter(name: &str) -> u64 {
-    let text = ["snmp", "netstat"]
-        .map(|file| fs::read_to_string(format!("/proc/thread-self/net/{file}")).expect(file))
-        .concat();
+    let text = ["snmp", "netstat"].map(proc_net).concat();
     let lines: Vec<_> = text
         .lines()
         .filter_map(|line| line.split_once(": "))

@@ -114,8 +114,8 @@ impl Life<'_> {
                 let value = if self.random.bool() { "1" } else { "0" };
                 fs::write("/proc/sys/net/tcp_rd/receiver", value).expect("the receiver's sysctl");
             }
-            1 => drop(read_proc("tcp_pr")),
-            2 => drop(read_proc("tcp_rd_roles")),
+            1 => drop(namespace::proc_net("tcp_pr")),
+            2 => drop(namespace::proc_net("tcp_rd_roles")),
             3..10 => drop(sockopt::info(sender)),
             10..15 => select(sender, "cubic"),
             _ => select(sender, self.random.choice(self.algorithms).expect("some")),
@@ -159,12 +159,8 @@ fn select(socket: &Socket, algorithm: &str) {
     violated(format!("{algorithm} cannot be loaded"));
 }
 
-fn read_proc(file: &str) -> String {
-    fs::read_to_string(format!("/proc/thread-self/net/{file}")).expect(file)
-}
-
 fn losses_declared() -> u64 {
-    let text = read_proc("tcp_pr_stat");
+    let text = namespace::proc_net("tcp_pr_stat");
     let count = text
         .lines()
         .find_map(|line| line.strip_prefix("losses_declared "));

@@ -66,7 +66,7 @@ fn each_packet_has_a_deadline_of_its_own(setup: Setup) {
     check_time(flow.trace.resent_after(1), MXRTT);
     check_time(flow.trace.resent_after(5), MXRTT);
     check_eq!(flow.trace.resent(), [1, 5]);
-    let totals = std::fs::read_to_string("/proc/thread-self/net/tcp_pr_stat").expect("the totals");
+    let totals = namespace::proc_net("tcp_pr_stat");
     check_eq!(totals.lines().next(), Some("losses_declared 2"));
 }
 

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The connection's row in /proc/net/tcp_pr or /proc/net/tcp_rd.
 
-use std::fs;
 use std::time::Duration;
+use tcp_pr_peer::namespace;
 
 /// The header, then the rows of both.
 fn read() -> String {
-    let [pr, rd] = ["tcp_pr", "tcp_rd"]
-        .map(|module| fs::read_to_string(format!("/proc/thread-self/net/{module}")).expect(module));
+    let [pr, rd] = ["tcp_pr", "tcp_rd"].map(namespace::proc_net);
     pr + rd.split_once('\n').unwrap_or_default().1
 }
 
