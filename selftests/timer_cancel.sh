@@ -31,18 +31,38 @@ calls_from() {
 		grep -E "(^| )$2\+[^ ]* [^ ]*\[$1\]" || true
 }
 
+has_started_timer() {
+	[[ $(calls_from "$1" hrtimer_start_range_ns) ]]
+}
+
+has_data_in_flight() {
+	[[ $(ss -N "$sender" -Hti state established) == *unacked:* ]]
+}
+
+# lose_a_flight ALGORITHM: rr and rd start their timer only for a loss, and a short
+# transfer on the rough path may have none.
+lose_a_flight() {
+	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" --bytes 1000000000 &
+	senders=($!)
+	defer stop_senders
+	eventually has_data_in_flight
+	tc -n "$router" qdisc change dev forth root handle 1: netem loss 100%
+	eventually has_started_timer "$(module_of "$1")" || fail "the trace shows no timer of $1's"
+	stop_senders
+}
+
 only_a_work_item_waits_for_the_timer() {
 	local module waits
 	module=$(module_of "$1")
 	make_rough_path
 	trace_stacks hrtimer_cancel hrtimer_start_range_ns
 	send 4 --algorithm "$1" --bytes 100000
-	# Sockets close, and one dies with its timer running.
+	# Those sockets closed. These die, one idle and one with data in flight.
 	hold_connection "$1"
+	lose_a_flight "$1"
 	ss -N "$sender" -K -t >/dev/null
 	release_connection
 	sleep 1
-	[[ $(calls_from "$module" hrtimer_start_range_ns) ]] || fail "the trace shows no timer of $module's"
 	waits=$(calls_from "$module" hrtimer_cancel | grep -v ' process_one_work+' || true)
 	waits+=$(calls_from "$module" hrtimer_cancel | grep -E ' (tcp_cleanup_congestion_control|tcp_v4_destroy_sock)\+' || true)
 	[[ -z $waits ]] || fail "it waits in: ${waits%%$'\n'*}"
