@@ -40,7 +40,8 @@ has_data_in_flight() {
 }
 
 # lose_a_flight ALGORITHM: rr and rd start their timer only for a loss, and a short
-# transfer on the rough path may have none.
+# transfer on the rough path may have none. The sender lives on, since Linux 5.10
+# cannot abort an orphan.
 lose_a_flight() {
 	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" --bytes 1000000000 &
 	senders=($!)
@@ -48,7 +49,6 @@ lose_a_flight() {
 	eventually has_data_in_flight
 	tc -n "$router" qdisc change dev forth root handle 1: netem loss 100%
 	eventually has_started_timer "$(module_of "$1")" || fail "the trace shows no timer of $1's"
-	stop_senders
 }
 
 only_a_work_item_waits_for_the_timer() {
