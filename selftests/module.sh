@@ -40,8 +40,7 @@ rmmod_is_refused_until_the_last_socket_is_gone() {
 rmmod_is_safe_after_a_socket_dies_with_packets_in_flight() {
 	make_path 1
 	shape forth delay 1s
-	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" \
-		--bytes 100000 2>/dev/null &
+	start_transfer --algorithm "$1" --bytes 100000 2>/dev/null
 	local transfer=$!
 	eventually has_packets_in_flight
 	ss -N "$sender" -K -t >/dev/null
@@ -49,10 +48,6 @@ rmmod_is_safe_after_a_socket_dies_with_packets_in_flight() {
 	wait "$transfer" || true
 	eventually rmmod "$(module_of "$1")"
 	sleep 10
-}
-
-has_packets_in_flight() {
-	[[ $(ss -N "$sender" -Hti state established) == *unacked:* ]]
 }
 
 proc_lists_the_connections_of_its_own_namespace() {

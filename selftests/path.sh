@@ -71,6 +71,16 @@ send() {
 	transfer --from "$sender" --to "$receiver" --address "$address" "${@:2}"
 }
 
+# start_transfer TRANSFER_OPTION...: in the background. Killing $! ends it, where
+# after "send &" that would end only a subshell.
+start_transfer() {
+	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 "$@" &
+}
+
+has_packets_in_flight() {
+	[[ $(ss -N "$sender" -Hti state established) == *unacked:* ]]
+}
+
 # value_of NAME: from lines of names and values. An unknown name must not pass for 0.
 value_of() {
 	awk -v name="$1" '
@@ -107,8 +117,7 @@ expect_counted() {
 
 # hold_connection ALGORITHM: keep a connection open until release_connection.
 hold_connection() {
-	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" \
-		--bytes 1 --pause-ms 600000 &
+	start_transfer --algorithm "$1" --bytes 1 --pause-ms 600000
 	holder=$!
 	defer release_connection
 	eventually connection_is_open
@@ -144,7 +153,7 @@ start_senders() {
 	local algorithm
 	senders=()
 	for algorithm in $(algorithms); do
-		transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$algorithm" "$@" &
+		start_transfer --algorithm "$algorithm" "$@"
 		senders+=($!)
 	done
 	defer stop_senders

@@ -35,18 +35,14 @@ has_started_timer() {
 	[[ $(calls_from "$1" hrtimer_start_range_ns) ]]
 }
 
-has_data_in_flight() {
-	[[ $(ss -N "$sender" -Hti state established) == *unacked:* ]]
-}
-
 # lose_a_flight ALGORITHM: rr and rd start their timer only for a loss, and a short
 # transfer on the rough path may have none. The sender lives on, since Linux 5.10
 # cannot abort an orphan.
 lose_a_flight() {
-	transfer --from "$sender" --to "$receiver" --address 10.0.2.2 --algorithm "$1" --bytes 1000000000 &
+	start_transfer --algorithm "$1" --bytes 1000000000
 	senders=($!)
 	defer stop_senders
-	eventually has_data_in_flight
+	eventually has_packets_in_flight
 	tc -n "$router" qdisc change dev forth root handle 1: netem loss 100%
 	eventually has_started_timer "$(module_of "$1")" || fail "the trace shows no timer of $1's"
 }
