@@ -108,6 +108,15 @@ static inline bool compat_is_refused_syn_data(const struct tcp_sock *tp)
 #define compat_hashinfo(net) ((net)->ipv4.tcp_death_row.hashinfo)
 #endif
 
+/* The hint went together with the duplicate ACK threshold that tcp_recovery=0 chose. */
+/* HAS_LOST_SKB_HINT if linux/tcp.h has lost_skb_hint */
+#ifdef HAS_LOST_SKB_HINT
+#define compat_is_rack_on(net) \
+	(READ_ONCE((net)->ipv4.sysctl_tcp_recovery) & TCP_RACK_LOSS_DETECTION)
+#else
+#define compat_is_rack_on(net) true
+#endif
+
 /* HAS_USEC_TIMESTAMPS if linux/tcp.h has tcp_usec_ts */
 #ifdef HAS_USEC_TIMESTAMPS
 #define compat_usec_timestamps(tp) ((tp)->tcp_usec_ts)

@@ -25,7 +25,7 @@ u32 tcp_pr_flags(const struct sock *sk)
 	if (BIT(sk->sk_state) & transferring && !rcu_access_pointer(tp->fastopen_rsk) &&
 	    !tcp_pr_is_closed_by_kernel(sk)) {
 		flags |= TCP_PR_TRANSFERRING;
-		if (READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_recovery) & TCP_RACK_LOSS_DETECTION)
+		if (compat_is_rack_on(sock_net(sk)))
 			flags |= TCP_PR_RACK;
 	}
 	return flags;

@@ -63,6 +63,7 @@ LONG_PROGS += large_window.sh
 LONG_PROGS += load.sh
 
 SIM_PROGS += hostile_long.sh
+SIM_PROGS += inline_ips.sh
 SIM_PROGS += reloading.sh
 SIM_PROGS += exits.sh
 SIM_PROGS += endurance.sh
@@ -73,7 +74,7 @@ RACE_PROGS += races.sh
 
 TEST_PROGS_EXTENDED := $(DEBUG_PROGS) $(STOCK_PROGS) $(RECENT_PROGS) $(LONG_PROGS) $(SIM_PROGS) $(RACE_PROGS)
 TEST_GEN_FILES := wire transfer crowd churn
-TEST_FILES := algorithms crowd.sh gateways.sh lib.sh path.sh
+TEST_FILES := algorithms crowd.sh gateways.sh lib.sh path.sh suricata.yaml
 TEST_GEN_MODS_DIR := kernel_socket
 
 KDIR ?= /lib/modules/$(shell uname -r)/source

@@ -50,7 +50,7 @@ pub enum Event<'a> {
 
 /// Compares sequence numbers, which wrap.
 #[inline(always)]
-pub(crate) fn is_before(seq: u32, other_seq: u32) -> bool {
+pub fn is_before(seq: u32, other_seq: u32) -> bool {
     (seq.wrapping_sub(other_seq) as i32) < 0
 }
 

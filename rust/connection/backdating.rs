@@ -7,9 +7,9 @@
 //! so cost every packet still on a slower path. A backdated copy passes for an
 //! original that came late.
 
+use super::acceptance::{Acceptance, Burst};
 use super::socket::{Socket, Tcp};
 use crate::algorithm::{elapsed_us, Rate};
-use crate::event::Packet;
 
 /// A backdated copy stays a tick ahead of its original, so that echoes tell them apart.
 const TICK_US: u64 = 1_000;
@@ -17,26 +17,8 @@ const TICK_US: u64 = 1_000;
 /// Backdated copies bypass TCP's pacing, so they leave in bursts of this length.
 const BURST_US: u32 = 1_000;
 
-/// Some receivers and firewalls drop all that is older than the newest timestamp they
-/// have seen. Until a backdated copy has arrived, this many failures pause backdating.
-const FAILURES_TO_PAUSE: u8 = 2;
-
-/// The copies may only have met congestion, so the pause ends: after 16 bursts with
-/// fresh timestamps, and four times as many after each further failure.
-const PAUSE_BITS_PER_FAILURE: u32 = 2;
-
-/// What is known while no backdated copy has arrived.
-#[derive(Clone, Copy, Default)]
-struct Trial {
-    /// Since then, copies have been stamped older than data that had arrived.
-    since_us: Option<u64>,
-    failures: u8,
-    paused_bursts: u32,
-}
-
 pub(super) struct Backdating {
-    /// `None` once the receiver has accepted a backdated copy.
-    trial: Option<Trial>,
+    acceptance: Acceptance,
     /// No copy with a fresh timestamp has left since then.
     fresh_us: u64,
     total_retrans: u32,
@@ -54,7 +36,7 @@ pub(super) struct Backdating {
 impl Backdating {
     pub(super) fn new(tcp: &Tcp, now_us: u64) -> Self {
         Self {
-            trial: Some(Trial::default()),
+            acceptance: Acceptance::default(),
             fresh_us: if tcp.total_retrans > 0 { now_us } else { 0 },
             total_retrans: tcp.total_retrans,
             resent_us: 0,
@@ -88,18 +70,13 @@ impl Backdating {
         rate: Rate,
         now_us: u64,
     ) -> Option<u32> {
+        if !self.acceptance.allows(burst, tcp.snd_una, now_us) {
+            return None;
+        }
         // The receiver may have moved its check up to any earlier copy's timestamp.
         let stamp_us = (burst.last_sent_us.saturating_add(TICK_US))
             .max(self.fresh_us)
             .max(self.stamp_us);
-        if let Some(trial) = &mut self.trial {
-            if burst.has_lost_copy || trial.paused_bursts > 0 {
-                trial.paused_bursts = trial.paused_bursts.saturating_sub(1);
-                return None;
-            }
-            let is_overtaken = tcp.rack_sent_us > stamp_us.saturating_add(TICK_US);
-            trial.since_us = trial.since_us.or(is_overtaken.then_some(now_us));
-        }
         self.resent_us = now_us;
         self.original_us = self.original_us.max(burst.last_sent_us);
         let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
@@ -130,17 +107,9 @@ impl Backdating {
         }
     }
 
-    /// A retransmission has been lost, or has timed out.
-    pub(super) fn on_copy_lost(&mut self) {
-        let Some(trial) = self.trial.as_mut().filter(|trial| trial.since_us.is_some()) else {
-            return;
-        };
-        trial.since_us = None;
-        trial.failures = trial.failures.saturating_add(1);
-        if trial.failures >= FAILURES_TO_PAUSE {
-            let bits = u32::from(trial.failures) * PAUSE_BITS_PER_FAILURE;
-            trial.paused_bursts = 1u32.checked_shl(bits).unwrap_or(u32::MAX);
-        }
+    /// The retransmission timer has fired.
+    pub(super) fn on_timeout(&mut self, tcp: &Tcp) {
+        self.acceptance.on_timeout(tcp.snd_una);
     }
 
     pub(super) fn has_resent(&self) -> bool {
@@ -159,10 +128,6 @@ impl Backdating {
         let sent_us = tcp.first_tx_us;
         if sent_us <= self.fresh_us {
             return;
-        }
-        let since_us = self.trial.and_then(|trial| trial.since_us);
-        if since_us.is_some_and(|since_us| sent_us >= since_us) {
-            self.trial = None;
         }
         let is_echoed = socket.echo().is_some_and(|echo| {
             let echoed_us = socket.tcp_mstamp_us().saturating_sub(echo.age_us.into());
@@ -185,27 +150,4 @@ impl Backdating {
 /// `time_us`, rounded down to a tick of the socket's timestamps.
 fn on_tick(socket: &impl Socket, time_us: u64) -> u64 {
     time_us.saturating_sub(time_us % u64::from(socket.timestamp_tick_us().max(1)))
-}
-
-/// The packets that one run of the timer has declared lost.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Burst {
-    pub(super) segments: u32,
-    /// When the newest original left; 0 if all are copies.
-    last_sent_us: u64,
-    /// Whether any of them had been resent before.
-    pub(super) has_lost_copy: bool,
-}
-
-impl Burst {
-    /// A further copy needs no newer stamp than the last. With the time at which that
-    /// left, it would cost all that is on a slower path.
-    pub(super) fn add(&mut self, packet: &Packet) {
-        self.segments = self.segments.saturating_add(packet.segments.max(1));
-        if packet.is_retransmission {
-            self.has_lost_copy = true;
-        } else {
-            self.last_sent_us = packet.sent_us;
-        }
-    }
 }

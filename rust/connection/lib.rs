@@ -14,6 +14,7 @@
 #[cfg(not(MODULE))]
 use tcp_pr_algorithms::{algorithm, detector, event};
 
+mod acceptance;
 mod ack;
 mod backdating;
 mod burst_limit;
@@ -253,7 +254,8 @@ impl<C: Controller> Connection<C> {
     fn on_timeout(&mut self, socket: &mut impl Socket, reading: Reading) {
         let (now_us, tcp) = (reading.now_us, &reading.tcp);
         socket.forget_first_retransmission();
-        self.backdating.on_copy_lost();
+        self.backdating.on_timeout(tcp);
+        self.rto.on_timeout(socket, tcp);
         self.refusal.end(now_us);
         if let Some(since_us) = self.silent_since_us {
             // The time spent on probes counts against a dead peer's.

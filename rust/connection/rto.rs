@@ -29,11 +29,27 @@ pub(super) struct RtoGuard {
     change: Change,
     /// When `snd_una` last advanced, which restarts the timer (RFC 6298, section 5.3).
     progress_us: u64,
+    /// When the module first resent a packet after that.
+    resent_us: Option<u64>,
 }
 
 impl RtoGuard {
     pub(super) fn on_progress(&mut self, now_us: u64) {
-        self.progress_us = now_us;
+        (self.progress_us, self.resent_us) = (now_us, None);
+    }
+
+    pub(super) fn on_resend(&mut self, now_us: u64) {
+        self.resent_us.get_or_insert(now_us);
+    }
+
+    /// From its second timeout in a row, TCP gives the peer up by the age of `retrans_stamp`.
+    /// That stamp may be backdated, and TCP renews it only when no retransmission is
+    /// outstanding, which on a reordering path may be never. So the count starts at the
+    /// first retransmission since the peer last acknowledged anything.
+    pub(super) fn on_timeout(&self, socket: &mut impl Socket, tcp: &Tcp) {
+        if tcp.retransmits == 0 {
+            socket.advance_retrans_stamp(self.resent_us.unwrap_or(self.progress_us));
+        }
     }
 
     pub(super) fn has_acted(&self) -> bool {

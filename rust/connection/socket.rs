@@ -96,6 +96,8 @@ pub trait Socket {
     fn start_rto(&mut self, delay_us: u32);
     /// Writes `retrans_stamp`, unless TCP has.
     fn start_retrans_stamp(&mut self, time_us: u64);
+    /// Writes it if TCP has, and with an earlier time.
+    fn advance_retrans_stamp(&mut self, time_us: u64);
 
     /// Starts or moves the connection's own timer.
     fn wake_at(&mut self, time_us: u64);
@@ -113,7 +115,7 @@ pub struct Tcp {
     /// socket of its own. Those times are TCP's business.
     pub is_transferring: bool,
     pub has_sack: bool,
-    /// Whether `reordering` decides loss: without SACK, or with `tcp_recovery=0`.
+    /// Whether `reordering` decides loss: without SACK, or where `tcp_recovery=0` turns RACK off.
     pub counts_dupacks: bool,
     pub is_cwnd_limited: bool,
     pub is_app_limited: bool,

@@ -2,7 +2,7 @@
 
 //! When the connection's timer fires, and what it does then.
 
-use super::backdating::Burst;
+use super::acceptance::Burst;
 use super::refusal::Refusal;
 use super::socket::{Counter, Pending, Socket, Tcp, Which};
 use super::{Connection, Moment, Reading, Stopwatch, NEVER};
@@ -143,9 +143,7 @@ impl<C: Controller> Connection<C> {
         if policy.matches_dsacks {
             socket.watch_dsacks();
         }
-        if lost.has_lost_copy {
-            self.backdating.on_copy_lost();
-        }
+        self.rto.on_resend(now_us);
         self.refusal.end(now_us);
         self.backdating.note_fresh_copies(socket, tcp);
         let backdating_us = policy

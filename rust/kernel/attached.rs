@@ -5,7 +5,7 @@
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 
-use crate::algorithm::{narrow, Limits, Pacing, Status, MAX_CWND};
+use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_conn, tcp_sock};
 use crate::connection::socket::{
     Config, Counter, Echo, RttEstimate, Socket, Tail, Tcp, Totals, Which,
@@ -279,6 +279,12 @@ impl Socket for Attached<'_> {
 
     fn start_retrans_stamp(&mut self, time_us: u64) {
         if get!(self.socket, tcp_sock.retrans_stamp) == 0 {
+            set!(self.socket, tcp_sock.retrans_stamp, self.ticks(time_us));
+        }
+    }
+
+    fn advance_retrans_stamp(&mut self, time_us: u64) {
+        if self.retransmitting_us() > elapsed_us(time_us, clock_us()) {
             set!(self.socket, tcp_sock.retrans_stamp, self.ticks(time_us));
         }
     }

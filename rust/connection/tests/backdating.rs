@@ -4,6 +4,7 @@
 
 use tcp_pr_algorithms::settings::Settings;
 use tcp_pr_algorithms::{pr::Pr, pr_cubic::PrCubic};
+use tcp_pr_connection::socket::Socket;
 
 use crate::fake::{established, Copy, Sender, RTT_US};
 
@@ -106,32 +107,88 @@ fn no_copy_is_stamped_older_than_one_that_tcp_sent_by_itself() {
     assert_eq!(last_copy(&sender).stamp_us, fresh_us);
 }
 
-#[test]
-fn two_failures_pause_it_unless_it_has_ever_worked() {
-    for has_worked in [false, true] {
-        let mut sender = reordered_sender();
-        if has_worked {
-            lose(&mut sender, 1, 2);
-            repair(&mut sender);
-            sender.copies.clear();
-        }
-        // Each packet is lost, and so is its first copy.
-        for _ in 0..11 {
-            sender.socket.tcp.snd_cwnd = 100;
-            lose(&mut sender, 1, 2);
-            sender.run_for(DEADLINE_US);
-            repair(&mut sender);
-        }
-        let backdated = Vec::from_iter((0..22).filter(|&index| is_backdated(sender.copies[index])));
-        assert_eq!(
-            backdated,
-            if has_worked {
-                Vec::from_iter(0..22)
-            } else {
-                vec![0, 2, 20]
-            }
-        );
+/// Loses a packet, behind a box that drops a backdated copy whenever `drops` says so.
+/// Returns the packet's copies, of which the last arrived.
+fn lose_behind_a_box(sender: &mut Sender<Pr>, mut drops: impl FnMut() -> bool) -> Vec<Copy> {
+    sender.copies.clear();
+    sender.socket.tcp.snd_cwnd = 100;
+    lose(sender, 1, 2);
+    while is_backdated(last_copy(sender)) && drops() {
+        assert!(sender.copies.len() < 10, "no fresh copy leaves");
+        sender.run_for(DEADLINE_US);
     }
+    repair(sender);
+    sender.copies.clone()
+}
+
+#[test]
+fn whenever_a_box_drops_old_stamps_a_repair_is_at_most_two_deadlines_late() {
+    let mut delayed = 0;
+    for seed in 0..200 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (mut sender, mut is_dropping) = (reordered_sender(), false);
+        for _ in 0..40 {
+            let copies = lose_behind_a_box(&mut sender, || {
+                is_dropping ^= rng.u32(..6) == 0;
+                is_dropping
+            });
+            let delay_us = copies[copies.len() - 1].sent_us - copies[0].sent_us;
+            assert!(delay_us <= 2 * DEADLINE_US, "seed {seed}: {copies:?}");
+            delayed += u32::from(delay_us > 0);
+        }
+    }
+    assert!(delayed > 200, "the box dropped only {delayed}");
+}
+
+#[test]
+fn a_connection_that_keeps_meeting_such_drops_stops_backdating_however_well_it_began() {
+    for successes in [0, 1, 50] {
+        let mut sender = reordered_sender();
+        for _ in 0..successes {
+            assert!(is_backdated(lose_behind_a_box(&mut sender, || false)[0]));
+        }
+        let mut first_copy = || lose_behind_a_box(&mut sender, || true)[0];
+        let backdated = Vec::from_iter((0..100).filter(|_| is_backdated(first_copy())));
+        assert_eq!(backdated, [0, 1, 18, 83]);
+    }
+}
+
+#[test]
+fn a_failure_now_and_then_does_not_stop_it() {
+    let mut sender = reordered_sender();
+    for loss in 0..30 {
+        let copies = lose_behind_a_box(&mut sender, || loss % 3 == 0);
+        assert!(is_backdated(copies[0]), "loss {loss}");
+    }
+}
+
+#[test]
+fn a_dead_peers_time_counts_from_when_the_first_copy_really_left() {
+    let mut sender = reordered_sender();
+    lose(&mut sender, 1, 2);
+    let copy = last_copy(&sender);
+    sender.time_out();
+    assert_eq!(sender.socket.retrans_stamp_us, Some(copy.sent_us));
+}
+
+#[test]
+fn copies_that_overlap_for_long_do_not_count_against_a_peer_that_answers() {
+    let mut sender = reordered_sender();
+    sender.send(1);
+    // Each packet is resent before the copy of the last one is answered.
+    for packet in 2..50 {
+        sender.run_for(RTT_US / 2);
+        sender.socket.tcp.snd_cwnd = 100;
+        sender.send(1);
+        while !sender.copies.iter().any(|copy| copy.packet == packet + 1) {
+            sender.run_for(GAP_US);
+        }
+        sender.ack(packet, sender.socket.now_us);
+    }
+    let progress_us = sender.socket.now_us;
+    assert!(sender.socket.retransmitting_us() > 10_000_000);
+    sender.time_out();
+    assert_eq!(sender.socket.retrans_stamp_us, Some(progress_us));
 }
 
 #[test]

@@ -15,10 +15,8 @@ pub const CASES: &[Case] = &[
     property!(no_copy_is_older_than_one_that_a_full_queue_held_back),
     property!(no_copy_is_older_than_a_probe),
     property!(no_copy_is_older_than_another_on_a_rough_path),
-    property!(a_lost_backdated_copy_is_followed_by_a_fresh_one),
-    property!(two_failures_end_the_backdating),
-    property!(the_echo_of_a_late_original_is_no_success),
-    property!(a_success_between_two_failures_keeps_it),
+    property!(the_third_copy_of_a_packet_is_fresh),
+    property!(two_failures_pause_the_backdating_however_well_it_began),
     property!(a_lateness_is_learned_without_a_dsack),
 ];
 
@@ -173,13 +171,13 @@ fn no_copy_is_older_than_another_on_a_rough_path(setup: Setup) {
     check_timestamps_never_go_back(&flow);
 }
 
-/// Loses the first of a flight so many times. Returns which of its copies were backdated.
-fn lose_and_repair(flow: &mut Connection, times: usize) -> Vec<bool> {
+/// Loses the first of a flight. Returns which of its copies were backdated.
+fn lose_and_repair(flow: &mut Connection) -> Vec<bool> {
     // From a small window, pr would leave the repair to a timeout.
     flow.write(30);
     flow.deliver_within(ms(5000));
     let lost = next_packet(flow);
-    flow.path.lose(vec![lost; times]);
+    flow.path.lose([lost]);
     flow.write(1);
     // The rest carry newer timestamps than any backdated copy.
     flow.run_for(ms(10));
@@ -192,8 +190,8 @@ fn lose_and_repair(flow: &mut Connection, times: usize) -> Vec<bool> {
         .collect()
 }
 
-/// New data keeps coming, so that it is not a timeout that finds the second loss.
-fn a_lost_backdated_copy_is_followed_by_a_fresh_one(setup: Setup) {
+/// New data keeps coming, so that it is not a timeout that finds the further losses.
+fn the_third_copy_of_a_packet_is_fresh(setup: Setup) {
     let mut flow = backdating_flow(setup);
     flow.set_paws(Paws::Newest);
     let lost = next_packet(&flow);
@@ -204,44 +202,22 @@ fn a_lost_backdated_copy_is_followed_by_a_fresh_one(setup: Setup) {
     }
     flow.deliver_within(ms(10_000));
     check_eq!(
-        [1, 2].map(|copy| is_backdated(&flow, lost, copy)),
-        [true, false]
+        [1, 2, 3].map(|copy| is_backdated(&flow, lost, copy)),
+        [true, true, false]
     );
-    check_eq!(flow.paws_drops(), 1);
-}
-
-fn two_failures_end_the_backdating(setup: Setup) {
-    let mut flow = backdating_flow(setup);
-    flow.set_paws(Paws::Newest);
-    for _ in 0..2 {
-        check_eq!(lose_and_repair(&mut flow, 1), [true, false]);
-    }
-    for _ in 0..2 {
-        check_eq!(lose_and_repair(&mut flow, 1), [false]);
-    }
     check_eq!(flow.paws_drops(), 2);
 }
 
-/// The copy never arrives, so the ACK says nothing of what the receiver would do with it.
-fn the_echo_of_a_late_original_is_no_success(setup: Setup) {
+fn two_failures_pause_the_backdating_however_well_it_began(setup: Setup) {
     let mut flow = backdating_flow(setup);
-    let late = next_packet(&flow);
-    flow.path.delay(late, ms(520));
-    flow.write(4);
-    flow.run_for(ms(50));
-    flow.path.lose([late]);
-    flow.deliver_within(ms(2000));
-    check!(is_backdated(&flow, late, 1), "nothing was backdated");
+    check_eq!(lose_and_repair(&mut flow), [true]);
     flow.set_paws(Paws::Newest);
-    let copies = [(); 3].map(|()| lose_and_repair(&mut flow, 1));
-    check_eq!(copies[2], [false]);
-}
-
-fn a_success_between_two_failures_keeps_it(setup: Setup) {
-    let mut flow = backdating_flow(setup);
     for _ in 0..2 {
-        check!(lose_and_repair(&mut flow, 2)[0], "the copy was fresh");
-        check_eq!(lose_and_repair(&mut flow, 1), [true]);
+        let copies = lose_and_repair(&mut flow);
+        check!(copies[0] && copies.len() <= 3, "the copies are {copies:?}");
+    }
+    for _ in 0..2 {
+        check_eq!(lose_and_repair(&mut flow), [false]);
     }
 }
 

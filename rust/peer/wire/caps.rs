@@ -2,6 +2,7 @@
 //! What a peer can make the sender wait for, and what it cannot.
 
 use crate::case::Case;
+use crate::flight::{next_packet, show_reordering};
 use crate::property;
 use crate::table::column;
 use std::io::ErrorKind;
@@ -12,6 +13,7 @@ pub const CASES: &[Case] = &[
     property!(a_dead_peer_times_out, NO_SACK),
     property!(a_peer_that_dies_while_reordering_times_out, NO_SACK),
     property!(the_user_timeout_holds, NO_SACK),
+    property!(a_short_outage_after_long_repairs_ends_nothing),
     property!(duplicate_acks_do_not_keep_a_connection_alive, NO_SACK),
     property!(a_slow_peer_stretches_no_wait_beyond_two_minutes, NO_SACK),
     property!(a_silent_peer_draws_few_packets_after_a_switch),
@@ -86,6 +88,30 @@ fn the_user_timeout_holds(setup: Setup) {
         .set_tcp_user_timeout(Some(ms(5000)))
         .expect("TCP_USER_TIMEOUT");
     check_times_out_between(flow, ms(4900), ms(6500));
+}
+
+/// So many packets are lost or very late that some retransmission is always outstanding.
+fn a_short_outage_after_long_repairs_ends_nothing(setup: Setup) {
+    let mut flow = setup.connect();
+    show_reordering(&mut flow);
+    let first = next_packet(&flow);
+    for packet in first..first + 1000 {
+        if packet % 5 != 0 {
+            flow.path.delay(packet, ms(100 + 60 * (packet % 2)));
+        } else if packet % 25 == 0 {
+            flow.path.lose([packet]);
+        } else {
+            flow.path.delay(packet, ms(900));
+        }
+    }
+    (flow.socket.set_tcp_user_timeout(Some(ms(10_000)))).expect("TCP_USER_TIMEOUT");
+    flow.write(1000);
+    flow.run_for(ms(12_000));
+    flow.path.down = true;
+    flow.run_for(ms(1500));
+    flow.path.down = false;
+    flow.deliver_within(5 * MAX_RTO);
+    check_eq!(error(&flow), None);
 }
 
 fn duplicate_acks_do_not_keep_a_connection_alive(setup: Setup) {

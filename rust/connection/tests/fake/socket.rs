@@ -285,6 +285,10 @@ impl Socket for FakeSocket {
         self.retrans_stamp_us.get_or_insert(time_us);
     }
 
+    fn advance_retrans_stamp(&mut self, time_us: u64) {
+        self.retrans_stamp_us = self.retrans_stamp_us.map(|stamp_us| stamp_us.max(time_us));
+    }
+
     fn wake_at(&mut self, time_us: u64) {
         self.wake_us = Some(time_us);
     }
