@@ -3,7 +3,7 @@
 
 use crate::results::{distinct, Results};
 use crate::runner::{progress_bar, Purpose, Runner, Trial};
-use crate::{files, selection::Selection};
+use crate::{files, report::Report, selection::Selection, twin_share};
 use anyhow::{ensure, Result};
 use std::{num::NonZeroU16, path::PathBuf};
 
@@ -33,7 +33,7 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    pub fn run(&self, trace: bool) -> Result<Results> {
+    pub fn run(&self, trace: bool, report: &Report) -> Result<Results> {
         let seeds = self
             .seeds
             .map_or(if trace { 1 } else { 3 }, NonZeroU16::get);
@@ -69,7 +69,12 @@ impl Experiment {
                 }
             }
         }
-        let results = Results::of(&cases, self.runner.run(&trials, progress_bar("")?)?)?;
+        let mut runs = self.runner.run(&trials, progress_bar("")?)?;
+        let wanting = trials.iter().zip(&mut runs).filter(|(trial, _)| {
+            twin_share::is_among(report.named_metrics().chain(&trial.case.scenario.metrics))
+        });
+        twin_share::add(&self.runner, wanting.collect())?;
+        let results = Results::of(&cases, runs)?;
         self.json.iter().try_for_each(|path| results.write(path))?;
         Ok(results)
     }

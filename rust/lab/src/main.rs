@@ -3,6 +3,7 @@
 //! guest. A scenario becomes a job for each algorithm and seed (`plan`),
 //! `lab-agent` runs the jobs (`guest`), and its counts become figures (`metrics`).
 
+mod algorithms;
 mod build;
 mod capacity;
 mod experiment;
@@ -22,6 +23,7 @@ mod scenario;
 mod selection;
 mod standings;
 mod table;
+mod twin_share;
 mod units;
 mod verdict;
 #[cfg(test)]
@@ -90,11 +92,11 @@ fn execute(command: Command) -> Result<bool> {
     let text = match command {
         Command::Run { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(false)?);
+            return report.show(experiment.run(false, &report)?);
         }
         Command::Trace { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(true)?);
+            return report.show(experiment.run(true, &report)?);
         }
         Command::Hunt(hunt) => return hunt.run(),
         Command::Versus(versus) => return versus.run(),

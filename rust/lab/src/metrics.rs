@@ -3,6 +3,7 @@
 
 use crate::capacity::in_order_goodput_bps;
 use crate::scenario::{Flows, Scenario};
+use crate::twin_share;
 use anyhow::{Context, Result};
 use lab_agent::outcome::{Counters, GroupOutcome, Outcome};
 use std::collections::BTreeMap;
@@ -36,6 +37,7 @@ const ALL: &[Metric] = &[
     more("goodput_mbps", "goodput Mbit/s"),
     more("in_order_pct", "% of in-order"),
     more("of_best_pct", "% of best stock"),
+    more(twin_share::METRIC, "% of twin in order"),
     less("retransmitted_pct", "resent %"),
     less("needless_pct", "needless %"),
     less("paws_pct", "PAWS-rejected %"),

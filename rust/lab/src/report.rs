@@ -76,6 +76,12 @@ pub fn print(text: &str) -> Result<()> {
 }
 
 impl Report {
+    /// Those that the command line names, to show or to require.
+    pub fn named_metrics(&self) -> impl Iterator<Item = &String> {
+        let required = self.require.iter().map(|each| &each.metric);
+        self.metrics.iter().chain(required)
+    }
+
     pub fn check(&self) -> Result<()> {
         self.metrics
             .iter()

@@ -2,7 +2,7 @@
 //! The JSON file of results, and figures over the seeds in it.
 
 use crate::metrics::Metrics;
-use crate::{files, reuse::STOCK_ALGORITHMS, scenario::Case};
+use crate::{files, scenario::Case};
 use anyhow::{ensure, Context, Result};
 use lab_agent::outcome::{Counters, Trace};
 use lab_agent::statistics::Distribution;
@@ -11,6 +11,8 @@ use serde_json::Value;
 use std::{collections::BTreeMap, path::Path};
 
 const VERSION: u64 = 1;
+/// The algorithms that `of_best_pct` compares with.
+const BEST_OF: [&str; 3] = ["reno", "cubic", "bbr"];
 
 #[derive(Serialize, Deserialize)]
 pub struct Results {
@@ -146,10 +148,7 @@ impl Results {
                 self.figure(&self.runs[index].scenario, algorithm, "goodput_mbps")
                     .measured()
             };
-            let means = STOCK_ALGORITHMS
-                .into_iter()
-                .filter_map(stock)
-                .map(|mbps| mbps.mean);
+            let means = BEST_OF.into_iter().filter_map(stock).map(|mbps| mbps.mean);
             let best_mbps = means.fold(0.0, f64::max);
             let metrics = &mut self.runs[index].metrics;
             if let Some(&mbps) = metrics.get("goodput_mbps").filter(|_| best_mbps > 0.0) {

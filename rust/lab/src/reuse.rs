@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Outcomes kept for `--reuse`, under a digest of all that they depend on.
 
-use crate::{build, files};
+use crate::{algorithms::is_stock, build, files};
 use anyhow::Result;
 use lab_agent::{job::Job, outcome::Outcome};
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-
-/// Part of the kernel, so a change to the modules cannot affect them.
-pub const STOCK_ALGORITHMS: [&str; 3] = ["reno", "cubic", "bbr"];
 
 pub struct Store {
     directory: PathBuf,
@@ -52,10 +49,7 @@ impl Store {
     }
 
     fn file(&self, job: &Job) -> Result<PathBuf> {
-        let stock = job
-            .groups
-            .iter()
-            .all(|group| STOCK_ALGORITHMS.contains(&&*group.algorithm));
+        let stock = job.groups.iter().all(|group| is_stock(&group.algorithm));
         let roles = job.has_rd_roles();
         let modules = (!stock || roles).then_some(self.modules_digest);
         let key = digest((self.guest_digest, modules, serde_json::to_string(job)?));

@@ -21,6 +21,9 @@ pub struct Selection {
     /// Set a module parameter, such as tcp_pr.beta=2
     #[arg(long, value_name = "MODULE.NAME=VALUE")]
     parameter: Vec<String>,
+    /// Take the reordering out of each path
+    #[arg(long)]
+    in_order: bool,
     #[command(flatten)]
     path: QuickPath,
 }
@@ -78,6 +81,9 @@ impl Selection {
             for name in &case.scenario.metrics {
                 metrics::find(name).context(case.name.clone())?;
             }
+        }
+        if self.in_order {
+            cases = cases.iter().map(Case::in_order).collect();
         }
         Ok(cases)
     }

@@ -40,11 +40,15 @@ fn cell(contrast: Contrast) -> String {
     } else {
         ""
     };
+    let yardstick = if contrast.is_in_order { "*" } else { "" };
     match contrast.criterion {
         Criterion::Retransmissions => {
-            format!("{mark}{:+.1}", contrast.ours.mean - contrast.twin.mean)
+            format!(
+                "{mark}{:+.1}{yardstick}",
+                contrast.ours.mean - contrast.twin.mean
+            )
         }
-        _ => format!("{mark}{}", percent(contrast.ratio())),
+        _ => format!("{mark}{}{yardstick}", percent(contrast.ratio())),
     }
 }
 
@@ -54,11 +58,12 @@ pub fn verdict(comparison: &Comparison) -> String {
         (Verdict::Ok, _) => "ok".into(),
         (Verdict::WithinSpread, _) => "within spread".into(),
         (Verdict::Worse, Some(worst)) => format!(
-            "{} {} vs {}{}",
+            "{} {} vs {}{}{}",
             worst.criterion.heading(),
             number(worst.ours.mean),
             number(worst.twin.mean),
-            worst.criterion.unit()
+            worst.criterion.unit(),
+            if worst.is_in_order { " in order" } else { "" }
         ),
         _ => "failed".into(),
     }
@@ -70,10 +75,28 @@ mod tests {
     use crate::verdict::tests::runs;
 
     #[test]
+    fn a_figure_that_is_set_against_the_twin_in_order_says_so() {
+        let [ours, twin, twin_in_order] =
+            [90.0, 10.0, 20.0].map(|ms| runs(Criterion::Delivery, &[ms; 2]));
+        let comparison = Comparison {
+            ours,
+            twin,
+            twin_in_order,
+            lateness_ms: 10.0,
+        };
+        assert_eq!(
+            verdict(&comparison),
+            "delivery p99 90.0 vs 30.0 ms in order"
+        );
+        assert_eq!(cell(comparison.worst().unwrap()), "!300%*");
+    }
+
+    #[test]
     fn losses_come_first_and_show_both_figures() {
         let against_10 = |ours: &[f64]| Comparison {
             ours: runs(Criterion::Goodput, ours),
             twin: runs(Criterion::Goodput, &[10.0; 2]),
+            ..Comparison::default()
         };
         let all = [[10.0, 10.0], [1.0, 9.0], [9.0, 9.0], [6.0, 6.0]].map(|ours| against_10(&ours));
         let text = table(["a", "b", "c", "d"].into_iter().zip(&all).collect()).markdown();

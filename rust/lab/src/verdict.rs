@@ -2,6 +2,7 @@
 //! Whether one algorithm is worse than its twin in one case.
 
 use crate::results::Run;
+use std::cmp::Ordering;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Criterion {
@@ -81,10 +82,11 @@ pub struct Sample {
 }
 
 impl Sample {
-    fn of(runs: &[Run], criterion: Criterion) -> Option<Self> {
+    /// `allowance` is added to each run's value.
+    fn of(runs: &[Run], criterion: Criterion, allowance: f64) -> Option<Self> {
         let values = Vec::from_iter(
             runs.iter()
-                .filter_map(|run| run.metrics.get(criterion.metric()).copied()),
+                .filter_map(|run| Some(run.metrics.get(criterion.metric())? + allowance)),
         );
         let count = values.len() as f64;
         let scaled = values.iter().map(|&value| criterion.badness(value));
@@ -103,6 +105,8 @@ pub struct Contrast {
     pub criterion: Criterion,
     pub ours: Sample,
     pub twin: Sample,
+    /// Whether `twin` is from the path with the reordering taken out.
+    pub is_in_order: bool,
     /// A faster flow has more in flight, so its delivery time is not held against it.
     is_excused: bool,
 }
@@ -138,6 +142,12 @@ impl Contrast {
         errors * (self.ours.squared_error + self.twin.squared_error).sqrt()
     }
 
+    /// The graver verdict comes first, and then the lower score.
+    fn by_gravity(&self, other: &Self) -> Ordering {
+        let by_score = self.score().total_cmp(&other.score());
+        self.verdict().cmp(&other.verdict()).then(by_score)
+    }
+
     pub fn verdict(&self) -> Verdict {
         if self.score() >= MARGIN {
             Verdict::Ok
@@ -154,6 +164,10 @@ impl Contrast {
 pub struct Comparison {
     pub ours: Vec<Run>,
     pub twin: Vec<Run>,
+    /// The twin's, with the reordering taken out. Made only where they can matter.
+    pub twin_in_order: Vec<Run>,
+    /// What taking the reordering out took from the path's delay.
+    pub lateness_ms: f64,
 }
 
 fn failures(runs: &[Run]) -> usize {
@@ -164,9 +178,52 @@ impl Comparison {
     pub fn extend(&mut self, more: Self) {
         self.ours.extend(more.ours);
         self.twin.extend(more.twin);
+        self.twin_in_order.extend(more.twin_in_order);
+        self.lateness_ms = self.lateness_ms.max(more.lateness_ms);
     }
 
+    pub fn runs(&self) -> impl Iterator<Item = &Run> {
+        self.ours
+            .iter()
+            .chain(&self.twin)
+            .chain(&self.twin_in_order)
+    }
+
+    fn twin_failures(&self) -> usize {
+        failures(&self.twin) + failures(&self.twin_in_order)
+    }
+
+    /// Whether a figure that the twin's runs in order could excuse is beyond its margin.
+    pub fn needs_twin_in_order(&self) -> bool {
+        let mut contrasts = [Delivery, Retransmissions]
+            .into_iter()
+            .filter_map(|each| self.on_same_path(each));
+        contrasts.any(|contrast| contrast.verdict() != Verdict::Ok)
+    }
+
+    /// A twin that reordering has crippled keeps the queue empty and drops nothing.
+    /// So delay and retransmissions are also set against its runs in order, and the
+    /// milder contrast counts.
     pub fn contrast(&self, criterion: Criterion) -> Option<Contrast> {
+        let same_path = self.on_same_path(criterion)?;
+        let allowance = match criterion {
+            _ if same_path.verdict() == Verdict::Ok => return Some(same_path),
+            Goodput | Completion => return Some(same_path),
+            Delivery => self.lateness_ms,
+            Retransmissions => 0.0,
+        };
+        let in_order = Sample::of(&self.twin_in_order, criterion, allowance).map(|twin| Contrast {
+            twin,
+            is_in_order: true,
+            ..same_path
+        });
+        in_order
+            .into_iter()
+            .chain([same_path])
+            .max_by(Contrast::by_gravity)
+    }
+
+    fn on_same_path(&self, criterion: Criterion) -> Option<Contrast> {
         // The goodput of transfers says how often they were asked for.
         if criterion == Goodput && self.contrast(Completion).is_some() {
             return None;
@@ -174,8 +231,9 @@ impl Comparison {
         let is_faster = |goodput: Contrast| goodput.ratio() * MARGIN > 1.0;
         Some(Contrast {
             criterion,
-            ours: Sample::of(&self.ours, criterion)?,
-            twin: Sample::of(&self.twin, criterion)?,
+            ours: Sample::of(&self.ours, criterion, 0.0)?,
+            twin: Sample::of(&self.twin, criterion, 0.0)?,
+            is_in_order: false,
             is_excused: criterion == Delivery && self.contrast(Goodput).is_some_and(is_faster),
         })
     }
@@ -185,16 +243,12 @@ impl Comparison {
         let contrasts = Criterion::ALL
             .into_iter()
             .filter_map(|each| self.contrast(each));
-        contrasts.min_by(|a, b| {
-            a.verdict()
-                .cmp(&b.verdict())
-                .then(a.score().total_cmp(&b.score()))
-        })
+        contrasts.min_by(Contrast::by_gravity)
     }
 
     pub fn verdict(&self) -> Verdict {
         match self.worst() {
-            Some(worst) if failures(&self.ours) + failures(&self.twin) == 0 => worst.verdict(),
+            Some(worst) if failures(&self.ours) + self.twin_failures() == 0 => worst.verdict(),
             _ => Verdict::Failed,
         }
     }
@@ -208,7 +262,7 @@ impl Comparison {
     pub fn score(&self) -> f64 {
         match self.worst() {
             _ if self.only_ours_fails() => 0.0,
-            Some(worst) if failures(&self.twin) == 0 => worst.score(),
+            Some(worst) if self.twin_failures() == 0 => worst.score(),
             _ => 1.0,
         }
     }
@@ -237,6 +291,7 @@ pub mod tests {
         Comparison {
             ours: runs(criterion, ours),
             twin: runs(criterion, twin),
+            ..Comparison::default()
         }
     }
 
@@ -286,6 +341,34 @@ pub mod tests {
             }
             assert_eq!(comparison.verdict(), verdict);
         }
+    }
+
+    #[test]
+    fn the_twin_in_order_excuses_delay_and_retransmissions_and_nothing_else() {
+        // The twin has 10 on the path itself, and 20 in order. The lateness is 60 ms.
+        for (criterion, ours, verdict) in [
+            (Delivery, 99.9, Ok),
+            (Delivery, 100.1, Worse),
+            (Retransmissions, 20.9, Ok),
+            (Retransmissions, 21.1, Worse),
+            (Completion, 20.0, Worse),
+        ] {
+            let mut comparison = compared(criterion, &[ours; 3], &[10.0; 3]);
+            assert_eq!(comparison.verdict(), Worse);
+            assert_eq!(comparison.needs_twin_in_order(), criterion != Completion);
+            comparison.twin_in_order = runs(criterion, &[20.0; 3]);
+            comparison.lateness_ms = 60.0;
+            assert_eq!(comparison.verdict(), verdict, "{criterion:?} {ours}");
+        }
+    }
+
+    #[test]
+    fn a_twin_that_does_better_in_order_is_not_held_against_us() {
+        let mut comparison = compared(Retransmissions, &[5.0; 3], &[5.0; 3]);
+        assert!(!comparison.needs_twin_in_order());
+        comparison.ours = runs(Retransmissions, &[9.0; 3]);
+        comparison.twin_in_order = runs(Retransmissions, &[0.0; 3]);
+        assert_eq!(comparison.worst().unwrap().twin.mean, 5.0);
     }
 
     #[test]

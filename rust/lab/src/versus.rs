@@ -67,6 +67,8 @@ impl Versus {
             for (comparison, more) in open.into_iter().zip(more) {
                 comparison.extend(more);
             }
+            self.pair
+                .add_twin_in_order(cases.iter().zip(&mut comparisons))?;
         }
 
         let names = cases.iter().map(|case| case.name.as_str());
@@ -80,17 +82,22 @@ impl Versus {
         let passed = comparisons
             .iter()
             .all(|each| each.verdict() > Verdict::Worse);
+        let ran_in_order = cases
+            .iter()
+            .zip(&comparisons)
+            .filter(|(_, each)| !each.twin_in_order.is_empty());
+        let ordered = Vec::from_iter(ran_in_order.map(|(case, _)| case.in_order()));
         let runs = Vec::from_iter(
             comparisons
                 .into_iter()
-                .flat_map(|each| [each.ours, each.twin])
+                .flat_map(|each| [each.ours, each.twin, each.twin_in_order])
                 .flatten(),
         );
         for complaint in runs.iter().filter_map(Run::complaint) {
             eprintln!("lab: {complaint}");
         }
         if let Some(path) = &self.json {
-            Results::of(&cases, runs)?.write(path)?;
+            Results::of(&[cases, ordered].concat(), runs)?.write(path)?;
         }
         Ok(passed)
     }

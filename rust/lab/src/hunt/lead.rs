@@ -162,6 +162,7 @@ pub mod tests {
         Comparison {
             ours: all(10.0 * share),
             twin: all(10.0),
+            ..Comparison::default()
         }
     }
 

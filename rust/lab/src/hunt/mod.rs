@@ -92,11 +92,7 @@ impl Hunt {
         // Builds what is missing, and checks the names, before the clock starts.
         let plain = case_of(&Draw::default(), scratch.path())?;
         let first = self.pair.run(&[(&plain, 0..1)], progress_bar("")?)?;
-        let complaint = first[0]
-            .ours
-            .iter()
-            .chain(&first[0].twin)
-            .find_map(Run::complaint);
+        let complaint = first[0].runs().find_map(Run::complaint);
         if let Some(complaint) = complaint {
             eprintln!("lab: {complaint}");
             return Ok(false);
@@ -133,11 +129,10 @@ impl Hunt {
                         next_seed += seeds;
                         (case, next_seed - seeds..next_seed)
                     }));
-                let comparisons = self.pair.run(&requests, progress)?;
-                let runs = comparisons
-                    .iter()
-                    .flat_map(|each| each.ours.iter().chain(&each.twin));
-                for run in runs {
+                let mut comparisons = self.pair.run(&requests, progress)?;
+                self.pair
+                    .add_twin_in_order(cases.iter().zip(&mut comparisons))?;
+                for run in comparisons.iter().flat_map(Comparison::runs) {
                     let news = run
                         .error
                         .clone()

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The scenario format, as docs/lab.md describes it.
+//! The scenario format, as docs/lab-scenarios.md describes it.
 
 pub mod catalog;
 mod check;
+mod in_order;
 pub mod load;
 pub mod quick_path;
 mod recording;
@@ -18,6 +19,7 @@ use toml::Table;
 pub const VERSION: i64 = 1;
 
 /// A scenario with one value chosen for each of its variables.
+#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub scenario: Scenario,
@@ -25,7 +27,7 @@ pub struct Case {
     pub table: Table,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Scenario {
     version: i64,
@@ -37,6 +39,7 @@ pub struct Scenario {
     pub gso: bool,
     pub split_gso: bool,
     pub ecn: bool,
+    in_order: bool,
     pub measure_cost: bool,
     pub measure_sender: bool,
     pub metrics: Vec<String>,
@@ -59,6 +62,7 @@ impl Default for Scenario {
             gso: false,
             split_gso: false,
             ecn: false,
+            in_order: false,
             measure_cost: false,
             measure_sender: false,
             metrics: Vec::new(),
@@ -232,7 +236,7 @@ pub enum Balance {
     RoundRobin,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Flows {
     pub name: Option<String>,

@@ -45,6 +45,9 @@ impl Source {
                 for stage in scenario.forward.iter_mut().chain(&mut scenario.reverse) {
                     self.read_traces(stage, end_s)?;
                 }
+                if scenario.in_order {
+                    scenario.take_reordering_out();
+                }
             }
             Ok(cases)
         };
