@@ -48,11 +48,17 @@ impl<'a> Flows<'a> {
         let progress = |timed| Arc::new(Progress::new(clock, job.warmup_s, job.duration_s, timed));
         // Timing a write costs the sender instructions.
         let first_progress = progress(job.probe != Some(Probe::SenderCost));
+        let needs_ecn = socket::needs_ecn(&group.algorithm)?;
         for port in (FIRST_PORT..).take(group.count as usize) {
             let address = SocketAddrV4::new(hosts.receiver_address, port);
+            let listener = hosts.receiver.within(|| Ok(TcpListener::bind(address)?))?;
+            if needs_ecn {
+                // Such a receiver accepts ECN whatever the sysctl says, and echoes each mark.
+                socket::set_algorithm(&listener, &group.algorithm)?;
+            }
             let launch = Launch {
                 algorithm: group.algorithm.clone(),
-                listener: hosts.receiver.within(|| Ok(TcpListener::bind(address)?))?,
+                listener,
                 address,
                 clock,
                 start_s: group.start_s + random.f64() * group.start_spread_s,

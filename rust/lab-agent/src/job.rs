@@ -72,7 +72,7 @@ pub struct Hop {
     pub gateway_packets: Option<u32>,
 }
 
-/// A drop-tail link that no qdisc can make.
+/// A hop that no qdisc can make.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum UserLink {
     Swaps(Swaps),
@@ -80,6 +80,12 @@ pub enum UserLink {
         recording: Recording,
         queue_packets: u32,
     },
+    /// The last hop to a receiver that checks timestamps as BSD does.
+    BsdData {
+        ack_device: String,
+    },
+    /// The first hop back, which is served together with that one.
+    BsdAcks,
 }
 
 /// The chances that a link had to deliver, which repeat.
@@ -130,6 +136,8 @@ pub struct Group {
     pub forward: Vec<usize>,
     pub reverse: Vec<usize>,
     pub sysctls: Settings,
+    /// Set after `sysctls`, at the receiver alone.
+    pub receiver_sysctls: Settings,
     pub window_packets: Option<u32>,
     pub traffic: Traffic,
 }

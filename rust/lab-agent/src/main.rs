@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Runs the lab's jobs, as root in a guest. `scripts/lab` starts it.
 
+mod algorithms;
+mod bsd_receiver;
 mod bulk;
 mod capture;
 mod clock;

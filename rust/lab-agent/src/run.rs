@@ -4,8 +4,10 @@
 use crate::flows::{self, Flows};
 use crate::namespace::{batch, Namespace};
 use crate::wiring::{self, Hosts};
+use crate::{
+    bsd_receiver, ftrace, recorded_link, sender_cost::SenderMeter, tap::Tap, workers::Workers,
+};
 use crate::{clock::Clock, cost::CostMeter, queues::Queues, settings, swap_queue, trace::Tracer};
-use crate::{ftrace, recorded_link, sender_cost::SenderMeter, tap::Tap, workers::Workers};
 use anyhow::{Context, Result};
 use lab_agent::job::{Event, Job, Probe, Settings, UserLink};
 use lab_agent::outcome::Outcome;
@@ -30,36 +32,47 @@ pub fn run(job: &Job) -> Result<Outcome> {
     let mut restore = settings::Restore::default();
     Namespace::new()?.within(|| {
         let branches = job.stages.iter().flat_map(|stage| &stage.branches);
+        let hops = branches.flat_map(|branch| &branch.hops);
+        let user_links = Vec::from_iter(
+            hops.filter_map(|hop| Some((hop.device.as_str(), hop.user_link.clone()?))),
+        );
         let mut taps = HashMap::new();
-        let start = Arc::<OnceLock<Clock>>::default();
-        for hop in branches.flat_map(|branch| &branch.hops) {
-            let Some(link) = hop.user_link.clone() else {
-                continue;
-            };
-            taps.insert(
-                hop.device.as_str(),
-                (Arc::new(Tap::open(&hop.device)?), link),
-            );
+        for &(device, _) in &user_links {
+            taps.insert(device, Arc::new(Tap::open(device)?));
         }
         let hosts = wiring::build(job)?;
-        for (tap, link) in taps.values().cloned() {
-            let (seed, start) = (job.seed, start.clone());
-            workers.spawn(move || match link {
-                UserLink::Swaps(swaps) => swap_queue::carry(&tap, swaps, seed),
+        let start = Arc::<OnceLock<Clock>>::default();
+        for (device, link) in user_links {
+            let (tap, seed, start) = (taps[device].clone(), job.seed, start.clone());
+            match link {
+                UserLink::Swaps(swaps) => {
+                    workers.spawn(move || swap_queue::carry(&tap, swaps, seed))
+                }
                 UserLink::Recorded {
                     recording,
                     queue_packets,
-                } => recorded_link::carry(&tap, &recording, queue_packets, &start),
-            });
+                } => {
+                    workers.spawn(move || {
+                        recorded_link::carry(&tap, &recording, queue_packets, &start)
+                    });
+                }
+                UserLink::BsdData { ack_device } => {
+                    let acks = taps[ack_device.as_str()].clone();
+                    workers.spawn(move || bsd_receiver::carry(&tap, &acks));
+                }
+                UserLink::BsdAcks => {}
+            }
         }
-        let taps = taps.into_iter().map(|(device, (tap, _))| (device, tap));
-        let queues = Queues::new(job, taps.collect())?;
+        let queues = Queues::new(job, taps)?;
 
         let mut shared_sysctls = Settings::new();
         for (group, hosts) in job.groups.iter().zip(&hosts) {
             for host in [&hosts.sender, &hosts.receiver] {
                 host.within(|| settings::apply_to_namespace(&group.sysctls, &mut shared_sysctls))?;
             }
+            hosts.receiver.within(|| {
+                settings::apply_to_namespace(&group.receiver_sysctls, &mut shared_sysctls)
+            })?;
             if group.window_packets.is_some() {
                 flows::save_route_metrics(hosts)?;
             }

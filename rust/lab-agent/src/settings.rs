@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Sysctls and module parameters, and the check that their names exist.
 
-use crate::socket;
+use crate::algorithms;
 use anyhow::{bail, ensure, Context, Result};
 use lab_agent::job::{Job, Settings};
 use std::collections::BTreeSet;
@@ -71,7 +71,7 @@ pub fn apply_to_namespace(sysctls: &Settings, shared: &mut Settings) -> Result<(
 }
 
 /// Whether the module loaded shows in what it should have added.
-fn load(module: &str) -> Result<()> {
+pub fn load(module: &str) -> Result<()> {
     Command::new("modprobe").args(["--", module]).output()?;
     Ok(())
 }
@@ -79,16 +79,7 @@ fn load(module: &str) -> Result<()> {
 pub fn check_names(jobs: &[Job]) -> Result<()> {
     let groups = || jobs.iter().flat_map(|job| &job.groups);
     for algorithm in BTreeSet::from_iter(groups().map(|group| &group.algorithm)) {
-        if socket::with_algorithm(algorithm).is_err() {
-            load("tcp_pr")?;
-            load("tcp_rd")?;
-            let known =
-                fs::read_to_string(sysctl_path("net.ipv4.tcp_available_congestion_control"))?;
-            bail!(
-                "unknown algorithm '{algorithm}': the guest has {}",
-                known.trim()
-            );
-        }
+        algorithms::provide(algorithm)?;
     }
     for name in BTreeSet::from_iter(groups().flat_map(|group| group.sysctls.keys())) {
         if name.starts_with("net.tcp_rd.") {

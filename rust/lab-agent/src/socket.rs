@@ -24,6 +24,12 @@ pub fn set_algorithm(socket: &impl AsFd, algorithm: &str) -> Result<()> {
     )?)
 }
 
+/// TCP marks a socket's packets as ECN-capable as soon as it gets such an algorithm.
+pub fn needs_ecn(algorithm: &str) -> Result<bool> {
+    let tos = socket::getsockopt(&with_algorithm(algorithm)?, sockopt::Ipv4Tos)?;
+    Ok(tos & i32::from(libc::IPTOS_ECN_MASK) != 0)
+}
+
 pub fn connect(stream: &TcpStream, address: SocketAddrV4) -> Result<()> {
     socket::connect(stream.as_raw_fd(), &SockaddrIn::from(address)).context("cannot connect")
 }

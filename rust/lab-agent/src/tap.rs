@@ -41,7 +41,14 @@ impl Tap {
 
     /// Sleep until there is a frame to receive.
     pub fn wait(&self) -> Result<()> {
-        let mut readable = [PollFd::new(self.file.as_fd(), PollFlags::POLLIN)];
+        Self::wait_for_any(&[self])
+    }
+
+    pub fn wait_for_any(taps: &[&Self]) -> Result<()> {
+        let mut readable = Vec::from_iter(
+            taps.iter()
+                .map(|tap| PollFd::new(tap.file.as_fd(), PollFlags::POLLIN)),
+        );
         match ppoll(&mut readable, None, None) {
             Ok(_) | Err(Errno::EINTR) => Ok(()),
             Err(error) => Err(error.into()),
@@ -68,6 +75,10 @@ impl Tap {
     pub fn send_head(&self, queue: &mut VecDeque<Vec<u8>>) -> Result<()> {
         let head = queue.pop_front().unwrap_or_default();
         self.backlog_bytes.fetch_sub(head.len() as u32, Relaxed);
-        Ok((&self.file).write_all(&head)?)
+        self.send(&head)
+    }
+
+    pub fn send(&self, frame: &[u8]) -> Result<()> {
+        Ok((&self.file).write_all(frame)?)
     }
 }

@@ -89,8 +89,8 @@ fn add_devices(links: &mut Vec<String>, index: usize, stage: &Stage) {
                 ));
                 links.push(format!("link set {exit} up"));
             }
-            if let Some(UserLink::Recorded { .. }) = hop.user_link {
-                // Packets wait here through an outage, and only the link's own queue may drop.
+            if !matches!(hop.user_link, None | Some(UserLink::Swaps(_))) {
+                // Packets wait here through an outage or a burst, and must not be dropped.
                 links.push(format!("link set {device} txqueuelen {}", i16::MAX));
             }
             if let Some(packets) = hop.gateway_packets {

@@ -43,6 +43,23 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// The last stage to a BSD receiver, and the first one back.
+    pub fn bsd_receiver(&mut self) -> [job::Stage; 2] {
+        let (mut data, mut acks) = (self.hop(), self.hop());
+        data.user_link = Some(UserLink::BsdData {
+            ack_device: acks.device.clone(),
+        });
+        acks.user_link = Some(UserLink::BsdAcks);
+        [(data, true), (acks, false)].map(|(hop, forward)| job::Stage {
+            branches: vec![Branch {
+                share: 1.0,
+                hops: vec![hop],
+            }],
+            round_robin: false,
+            forward,
+        })
+    }
+
     /// Rate and delay stay apart: in one netem, a rate undoes all reordering.
     fn hops(&mut self, link: &Stage) -> Vec<Hop> {
         let mut hops = Vec::new();
@@ -103,7 +120,7 @@ impl<'a> Builder<'a> {
         let shaper = |rate_bps: f64| match link.discipline {
             Discipline::DropTail => format!("netem rate {rate_bps:.0}bit limit {packets}"),
             // A child of netem would never see the queue.
-            Discipline::Red | Discipline::Rd | Discipline::FqCodel => format!(
+            Discipline::Red | Discipline::Step | Discipline::Rd | Discipline::FqCodel => format!(
                 "tbf rate {rate_bps:.0}bit burst {} limit 1",
                 2.0 * FRAME_BYTES
             ),
@@ -117,6 +134,7 @@ impl<'a> Builder<'a> {
             Discipline::DropTail | Discipline::Cake => None,
             Discipline::FqCodel => Some(format!("fq_codel limit {packets}")),
             Discipline::Red => Some(red(link.red, packets, rate_bps, self.scenario.ecn)),
+            Discipline::Step => Some(step(link.threshold.unwrap_or_default(), packets, rate_bps)),
             Discipline::Rd => Some("rd".into()),
         };
         let device = &hop.device;
@@ -259,6 +277,18 @@ fn red(limits: Option<Red>, queue_packets: u32, rate_bps: f64, ecn: bool) -> Str
         bytes(max),
         probability.0,
         if ecn { "ecn" } else { "" }
+    )
+}
+
+/// RED with no ramp. This `burst` makes tc choose the shortest average that it can, in
+/// which each packet weighs a half, so the average trails the queue by one packet.
+fn step(threshold_packets: u32, queue_packets: u32, rate_bps: f64) -> String {
+    let bytes = |packets: u32| f64::from(packets) * FRAME_BYTES;
+    format!(
+        "red limit {} min {} max {} avpkt {FRAME_BYTES} burst {threshold_packets} probability 1 bandwidth {rate_bps:.0}bit ecn nodrop",
+        bytes(queue_packets),
+        bytes(threshold_packets),
+        bytes(threshold_packets) + 1.0,
     )
 }
 

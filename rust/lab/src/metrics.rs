@@ -40,6 +40,7 @@ const ALL: &[Metric] = &[
     more(twin_share::METRIC, "% of twin in order"),
     less("retransmitted_pct", "resent %"),
     less("needless_pct", "needless %"),
+    less("dsack_pct", "DSACKed %"),
     less("paws_pct", "PAWS-rejected %"),
     less("drops_pct", "dropped %"),
     less("marked_pct", "ECN-marked %"),
@@ -137,6 +138,8 @@ const NO_ROOM: &[&str] = &[
     "TcpExtTCPBacklogDrop",
 ];
 
+const DSACKS_SENT: &[&str] = &["TcpExtTCPDSACKOldSent", "TcpExtTCPDSACKOfoSent"];
+
 const RECOVERIES: &[&str] = &["TcpExtTCPSackRecovery", "TcpExtTCPRenoRecovery"];
 
 type Figures = Vec<(&'static str, Option<f64>)>;
@@ -203,6 +206,7 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
             of_sent(sum(&group.sender, &["TcpRetransSegs"])),
         ),
         ("needless_pct", of_sent(duplicates)),
+        ("dsack_pct", of_sent(sum(&group.receiver, DSACKS_SENT))),
         (
             "paws_pct",
             of_sent(sum(&group.receiver, &["TcpExtPAWSEstab"])),

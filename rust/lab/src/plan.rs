@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns a scenario, an algorithm and a seed into a job for the guest.
 
-use crate::scenario::{Flows, Scenario, Stage};
+use crate::scenario::{Flows, Receiver, Scenario, Stage};
 use crate::units::{plain_text, Size};
 use crate::{capacity::in_order_goodput_bps, hops::Builder};
 use lab_agent::job::{Group, Job, Probe, Settings, Traffic, Transfers};
@@ -18,6 +18,19 @@ pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
     for (direction, forward) in [(&scenario.forward, true), (&scenario.reverse, false)] {
         stages.extend(direction.iter().map(|stage| builder.stage(stage, forward)));
     }
+    let mut groups = Vec::from_iter(
+        scenario
+            .flows
+            .iter()
+            .map(|flows| group(scenario, flows, algorithm)),
+    );
+    if scenario.receiver == Receiver::Bsd {
+        for group in &mut groups {
+            group.forward.push(stages.len());
+            group.reverse.insert(0, stages.len() + 1);
+            stages.extend(builder.bsd_receiver());
+        }
+    }
     let modules = scenario.module.iter();
     Job {
         seed,
@@ -26,12 +39,7 @@ pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
         gso: scenario.gso,
         split_gso: scenario.split_gso,
         stages,
-        groups: Vec::from_iter(
-            scenario
-                .flows
-                .iter()
-                .map(|flows| group(scenario, flows, algorithm)),
-        ),
+        groups,
         events: builder.events,
         modules: modules
             .map(|(name, table)| (name.replace('-', "_"), settings(table)))
@@ -56,6 +64,7 @@ fn group(scenario: &Scenario, flows: &Flows, algorithm: &str) -> Group {
         forward: route(&scenario.forward, 0),
         reverse: route(&scenario.reverse, scenario.forward.len()),
         sysctls: sysctls(scenario, flows),
+        receiver_sysctls: receiver_sysctls(scenario.receiver),
         window_packets: flows.window,
         traffic: traffic(scenario, flows),
     }
@@ -105,6 +114,17 @@ fn sysctls(scenario: &Scenario, flows: &Flows) -> Settings {
     all.extend(settings(&scenario.sysctl));
     all.extend(settings(&flows.sysctl));
     all
+}
+
+fn receiver_sysctls(receiver: Receiver) -> Settings {
+    let turned_off = match receiver {
+        Receiver::Linux => return Settings::new(),
+        // Each stale segment is to get its ACK.
+        Receiver::Bsd => "invalid_ratelimit",
+        Receiver::NoDsack => "dsack",
+        Receiver::NoTimestamps => "timestamps",
+    };
+    [(format!("net.ipv4.tcp_{turned_off}"), "0".into())].into()
 }
 
 /// TOML reads `net.ipv4.tcp_frto = 0` as nested tables.

@@ -35,6 +35,8 @@ pub enum Feature {
     SendBuffer,
     NoSack,
     NoTimestamps,
+    BsdReceiver,
+    NoDsack,
     ManyFlows,
     Replies,
     Transfers,
@@ -44,7 +46,7 @@ use Feature::*;
 
 /// Each feature with its name, and its chance of being in a fresh draw. Without
 /// the first three, a path has a plain rate, round trip and queue.
-const FEATURES: [(Feature, &str, f64); 32] = [
+const FEATURES: [(Feature, &str, f64); 34] = [
     (Rate, "rate", 1.0),
     (Rtt, "rtt", 1.0),
     (Queue, "queue", 1.0),
@@ -74,6 +76,8 @@ const FEATURES: [(Feature, &str, f64); 32] = [
     (SendBuffer, "send-buffer", 0.06),
     (NoSack, "no-sack", 0.05),
     (NoTimestamps, "no-timestamps", 0.05),
+    (BsdReceiver, "bsd-receiver", 0.12),
+    (NoDsack, "no-dsack", 0.08),
     (ManyFlows, "many-flows", 0.15),
     (Replies, "replies", 0.2),
     (Transfers, "transfers", 0.1),
@@ -88,10 +92,13 @@ const NEEDS: [(Feature, &[Feature]); 4] = [
 ];
 
 /// A feature, and those that it rules out.
-const EXCLUDES: [(Feature, &[Feature]); 4] = [
+const EXCLUDES: [(Feature, &[Feature]); 7] = [
     (Trace, &[FqCodel, Cake, Red, Bond, RateChange]),
     (FqCodel, &[Cake, Red]),
     (Cake, &[Red]),
+    (NoSack, &[NoDsack]),
+    (NoTimestamps, &[BsdReceiver]),
+    (BsdReceiver, &[NoDsack]),
     (Replies, &[Transfers]),
 ];
 

@@ -223,6 +223,15 @@ mod tests {
     }
 
     #[test]
+    fn receivers_other_than_linux_are_drawn() {
+        use crate::scenario::Receiver::{Bsd, NoDsack};
+        let (scratch, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
+        let cases = (0..200).map(|_| case_of(&Draw::fresh(&mut random), scratch.path()).unwrap());
+        let receivers = Vec::from_iter(cases.map(|case| case.scenario.receiver));
+        assert!(receivers.contains(&Bsd) && receivers.contains(&NoDsack));
+    }
+
+    #[test]
     fn a_finding_never_replaces_a_file() {
         let directory = tempfile::tempdir().unwrap();
         for name in ["loss.toml", "loss-2.trace"] {

@@ -80,8 +80,8 @@ impl<'a> Path<'a> {
             .min(40.0)
             .max(100.0 * rtt_s)
             .max(3.0);
-        let packets = match (draw.has(Trace), draw.has(Gso) && !draw.has(SplitGso)) {
-            // Each passes through user space.
+        let in_user_space = draw.has(Trace) || draw.has(BsdReceiver);
+        let packets = match (in_user_space, draw.has(Gso) && !draw.has(SplitGso)) {
             (true, _) => USUAL_PACKETS,
             (false, true) => MOST_PACKETS * BURST_PACKETS,
             (false, false) => MOST_PACKETS,
@@ -138,6 +138,12 @@ impl<'a> Path<'a> {
             (NoTimestamps, "timestamps", false),
         ] {
             self.set_any(key, self.draw.has(feature).then_some(value));
+        }
+        for (feature, name) in [(BsdReceiver, "bsd"), (NoDsack, "no-dsack")] {
+            self.set_any(
+                "receiver",
+                self.draw.has(feature).then(|| toml_string(name)),
+            );
         }
         for (feature, name) in [(ReceiveBuffer, "rmem"), (SendBuffer, "wmem")] {
             if let Some(bdps) = self.first(feature, 4.0, 0.4) {

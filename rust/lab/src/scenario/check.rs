@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Refuses scenarios whose keys are each valid but make no sense together.
 
-use super::{Balance, Discipline, Distribution, Flows, Scenario, Stage};
+use super::{Balance, Discipline, Distribution, Flows, Receiver, Scenario, Stage};
 use anyhow::{ensure, Context, Result};
 use lab_agent::job::FRAME_BYTES;
 
@@ -14,6 +14,8 @@ const SHORTEST_PERIOD_S: f64 = 0.01;
 const LONGEST_JITTER_S: f64 = 2.0;
 /// tc keeps the time that a policer's bucket takes to fill in 32 bits.
 const LONGEST_REFILL_S: f64 = 60.0;
+/// RED keeps its thresholds in 32 bits of bytes, with some to spare for the average.
+const HIGHEST_THRESHOLD: u32 = 100_000;
 const LARGEST_BURST_BYTES: f64 = 1e9;
 const LARGEST_REQUEST_BYTES: f64 = 1e6;
 
@@ -22,6 +24,10 @@ pub fn scenario(scenario: &Scenario) -> Result<()> {
     ensure!(
         scenario.gso || !scenario.split_gso,
         "`split_gso` needs gso = true"
+    );
+    ensure!(
+        scenario.timestamps || scenario.receiver != Receiver::Bsd,
+        "receiver = \"bsd\" differs only in how it checks timestamps, so it needs timestamps = true"
     );
     for (direction, stages) in [
         ("forward", &scenario.forward),
@@ -188,6 +194,15 @@ fn link(link: &Stage, scenario: &Scenario) -> Result<()> {
             "`red` needs 0 < min < max <= queue"
         );
     }
+    ensure!(
+        (link.discipline == Discipline::Step) == link.threshold.is_some(),
+        "discipline = \"step\" and `threshold` (in packets) go together"
+    );
+    ensure!(
+        link.threshold
+            .is_none_or(|n| (1..=HIGHEST_THRESHOLD).contains(&n) && Some(n) < link.queue),
+        "`threshold` must be 1 to {HIGHEST_THRESHOLD} packets, and less than `queue`"
+    );
     if let Some(swaps) = link.swaps {
         ensure!(
             swaps.every.0 >= SHORTEST_PERIOD_S,

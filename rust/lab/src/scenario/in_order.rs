@@ -204,6 +204,7 @@ fn merged_link(paths: &[Path], scenario: &Scenario) -> Option<Stage> {
         queue: Some(scaled(queue, growth)),
         discipline: narrowest.discipline,
         red,
+        threshold: narrowest.threshold.map(|packets| scaled(packets, growth)),
         ..Stage::default()
     })
 }
@@ -270,7 +271,7 @@ mod tests {
         let (link, lateness_ms) = taken_out(
             "forward = [{name = 'bond', balance = 'round-robin', paths = [
                 {rate = '50mbit', queue = 500, delay = '15ms'},
-                {rate = '30mbit', queue = 200, delay = '70ms', loss = '2%'}]}]
+                {rate = '30mbit', queue = 200, discipline = 'step', threshold = 20, delay = '70ms', loss = '2%'}]}]
              reverse = [{paths = [{delay = '15ms'}, {delay = '25ms'}]}]",
         );
         assert_eq!((link.rate, link.queue), (Some(Rate(60e6)), Some(300 + 200)));
@@ -278,6 +279,7 @@ mod tests {
             (link.delay.0, link.loss.0, lateness_ms),
             (0.015, 0.01, 65.0)
         );
+        assert_eq!(link.threshold, Some(50));
         assert_eq!(link.name.unwrap(), "bond");
     }
 

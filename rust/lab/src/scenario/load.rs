@@ -179,6 +179,12 @@ mod tests {
             ("[vary]\nfar = [1]", "never used"),
             ("loss_burst = 5", "`loss_burst` needs a `loss`"),
             ("loss = '60%'\nloss_burst = 1", "at most 50%"),
+            (
+                "discipline = 'step'",
+                "`threshold` (in packets) go together",
+            ),
+            ("threshold = 5", "`threshold` (in packets) go together"),
+            ("discipline = 'step'\nthreshold = 10", "less than `queue`"),
             ("trace = 'x'", "not both"),
             (
                 "delay = '1s'\nlate = '1%'\nkeeps_order = true",
@@ -193,6 +199,11 @@ mod tests {
             let message = refusal(&format!("{LINK}{tail}"));
             assert!(message.contains(named), "{message}");
         }
+        assert!(refusal(&format!("receiver = 'mac'\n{LINK}")).contains("`bsd`, `no-dsack`"));
+        assert!(
+            refusal(&format!("receiver = 'bsd'\ntimestamps = false\n{LINK}"))
+                .contains("needs timestamps")
+        );
         assert!(refusal("version = 2").contains("version 2"));
         assert!(refusal("version = 1").contains("`rate`"));
     }

@@ -36,6 +36,7 @@ pub struct Scenario {
     pub duration: Time,
     pub sack: bool,
     pub timestamps: bool,
+    pub receiver: Receiver,
     pub gso: bool,
     pub split_gso: bool,
     pub ecn: bool,
@@ -59,6 +60,7 @@ impl Default for Scenario {
             duration: Time(30.0),
             sack: true,
             timestamps: true,
+            receiver: Receiver::Linux,
             gso: false,
             split_gso: false,
             ecn: false,
@@ -77,7 +79,7 @@ impl Default for Scenario {
 
 impl Scenario {
     pub fn segment_bytes(&self) -> f64 {
-        if self.timestamps {
+        if self.timestamps && self.receiver != Receiver::NoTimestamps {
             1448.0
         } else {
             1460.0
@@ -93,6 +95,17 @@ impl Scenario {
     }
 }
 
+/// What evidence of a needless retransmission the receivers give.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Receiver {
+    Linux,
+    /// Drops a segment that is older than `ts_recent`, and sends no DSACK for it.
+    Bsd,
+    NoDsack,
+    NoTimestamps,
+}
+
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Stage {
@@ -106,6 +119,8 @@ pub struct Stage {
     pub queue: Option<u32>,
     pub discipline: Discipline,
     pub red: Option<Red>,
+    /// The queue, in packets, above which a step marks.
+    pub threshold: Option<u32>,
     pub swaps: Option<Swaps>,
     pub slots: Option<Slots>,
     pub delay: Time,
@@ -161,6 +176,7 @@ pub enum Discipline {
     #[default]
     DropTail,
     Red,
+    Step,
     /// Drop-tail, as an RD-TCP gateway.
     Rd,
     #[serde(rename = "fq_codel", alias = "fq-codel")]
