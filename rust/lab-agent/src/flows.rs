@@ -12,6 +12,7 @@ use std::net::{Shutdown, SocketAddrV4, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 const FIRST_PORT: u16 = 5001;
+const MEMORY_PRESSURES: &str = "TcpExtTCPMemoryPressures";
 
 pub struct Flows<'a> {
     pub hosts: &'a Hosts,
@@ -131,6 +132,16 @@ impl<'a> Flows<'a> {
     pub fn outcome(&self, job: &Job) -> Result<GroupOutcome> {
         let (warmup_s, end_s) = (job.warmup_s, job.warmup_s + job.duration_s);
         let (before, after) = (&self.at_warmup, self.totals()?);
+        // The namespaces are new, so this covers the warm-up, where a squeeze can begin and last.
+        ensure!(
+            [&after.sender, &after.receiver]
+                .iter()
+                .all(|counters| counters
+                    .get(MEMORY_PRESSURES)
+                    .is_none_or(|&count| count == 0)),
+            "the guest ran into net.ipv4.tcp_mem, so the run would measure that limit: \
+             raise the scenario's `memory`, or that sysctl if the scenario sets it"
+        );
         ensure!(
             self.bulk.is_empty() || self.bulk.iter().any(|flow| flow.connected()),
             "no connection was made before the run ended"

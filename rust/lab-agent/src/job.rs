@@ -15,6 +15,8 @@ pub struct Job {
     pub seed: u64,
     pub warmup_s: f64,
     pub duration_s: f64,
+    /// What the guest must have.
+    pub memory_mib: u32,
     pub gso: bool,
     pub split_gso: bool,
     pub stages: Vec<Stage>,

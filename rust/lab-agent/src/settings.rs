@@ -17,6 +17,7 @@ impl Restore {
     pub fn apply(&mut self, job: &Job, shared_sysctls: &Settings) -> Result<()> {
         // Only the scenario's own queues may drop.
         self.set(sysctl_path("net.core.netdev_max_backlog"), "1000000")?;
+        self.set(sysctl_path("net.ipv4.tcp_mem"), &tcp_mem(job.memory_mib))?;
         for (name, value) in shared_sysctls {
             self.set(sysctl_path(name), value)?;
         }
@@ -42,6 +43,13 @@ impl Drop for Restore {
             write(path, value).expect("a setting takes its old value");
         }
     }
+}
+
+/// The kernel's default squeezes socket buffers from a sixteenth of the memory on.
+/// A guest does nothing else, so TCP gets half, in pages of 4 KiB.
+fn tcp_mem(memory_mib: u32) -> String {
+    let pages = memory_mib * 256 / 2;
+    format!("{pages} {pages} {pages}")
 }
 
 fn write(path: &Path, value: &str) -> Result<()> {

@@ -58,7 +58,7 @@ impl Guests {
             jobs,
             store,
             attempts,
-            batches: Mutex::new(batches(&missing, self.at_once)),
+            batches: Mutex::new(batches_by_memory(jobs, missing, self.at_once)),
             deaths: AtomicUsize::new(0),
             progress,
         };
@@ -97,6 +97,13 @@ fn take_a_core(worker: usize, workers: usize) {
         // A refusal costs only speed.
         sched_setaffinity(this_thread, &own).ok();
     }
+}
+
+/// The kernel sizes some defaults by its memory, so jobs share a guest only if they agree on it.
+fn batches_by_memory(jobs: &[Job], mut chosen: Vec<usize>, guests: usize) -> VecDeque<Vec<usize>> {
+    chosen.sort_by_key(|&job| jobs[job].memory_mib);
+    let alike = chosen.chunk_by(|&a, &b| jobs[a].memory_mib == jobs[b].memory_mib);
+    alike.flat_map(|alike| batches(alike, guests)).collect()
 }
 
 /// Batches shrink towards the end, so that few boots keep all guests busy.
@@ -150,6 +157,8 @@ impl Session<'_> {
                 "--virtual-time",
                 "--timeout",
                 HUNG_AFTER_S,
+                "--memory",
+                &self.jobs[batch[0]].memory_mib.to_string(),
             ])
             .args([
                 "--copy".into(),
@@ -205,6 +214,19 @@ impl Session<'_> {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn jobs_that_differ_in_memory_never_share_a_guest() {
+        let job = |memory| {
+            let scenario = toml::from_str(&format!("memory = '{memory}'")).unwrap();
+            crate::plan::job(&scenario, "reno", 1)
+        };
+        let jobs = ["2GB", "1GB", "2GB"].map(job);
+        assert_eq!(
+            super::batches_by_memory(&jobs, vec![0, 1, 2], 1),
+            [vec![1], vec![0, 2]]
+        );
+    }
+
     #[test]
     fn every_job_is_in_exactly_one_batch() {
         for (jobs, guests) in [(0, 2), (1, 2), (7, 1), (100, 2), (5, 16)] {

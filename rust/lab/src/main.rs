@@ -6,6 +6,7 @@
 mod algorithms;
 mod build;
 mod capacity;
+mod check;
 mod experiment;
 mod files;
 mod guest;
@@ -16,6 +17,7 @@ mod pair;
 mod plan;
 mod plot;
 mod report;
+mod requirement;
 mod results;
 mod reuse;
 mod runner;
@@ -56,6 +58,8 @@ enum Command {
         #[command(flatten)]
         report: Report,
     },
+    /// Hold scenarios to their own `checks` tables [default scenarios: checks]
+    Check(check::Checks),
     /// Fail if one algorithm is worse than its twin [default scenarios: ordinary]
     Versus(versus::Versus),
     /// Search random paths for the smallest on which an algorithm loses to its twin
@@ -98,6 +102,7 @@ fn execute(command: Command) -> Result<bool> {
             report.check()?;
             return report.show(experiment.run(true, &report)?);
         }
+        Command::Check(checks) => return checks.run(),
         Command::Hunt(hunt) => return hunt.run(),
         Command::Versus(versus) => return versus.run(),
         Command::Report {

@@ -36,6 +36,7 @@ pub fn job(scenario: &Scenario, algorithm: &str, seed: u64) -> Job {
         seed,
         warmup_s: scenario.warmup.0,
         duration_s: scenario.duration.0,
+        memory_mib: (scenario.memory.0 / f64::from(1 << 20)).ceil() as u32,
         gso: scenario.gso,
         split_gso: scenario.split_gso,
         stages,

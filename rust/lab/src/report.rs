@@ -2,10 +2,10 @@
 //! Shows results, and holds them to the user's requirements.
 
 use crate::results::{distinct, Results, Run};
-use crate::{files, metrics, plot, table};
-use anyhow::{ensure, Context, Result};
+use crate::{files, metrics, plot, requirement::Requirement, table};
+use anyhow::{ensure, Result};
 use std::io::Write;
-use std::{path::PathBuf, str::FromStr};
+use std::path::PathBuf;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Layout {
@@ -36,35 +36,6 @@ pub struct Report {
     /// Exit with status 1 unless every mean lies in the range, such as in_order_pct=90..
     #[arg(long, value_name = "METRIC=LOW..HIGH")]
     require: Vec<Requirement>,
-}
-
-#[derive(Clone)]
-struct Requirement {
-    metric: String,
-    low: f64,
-    high: f64,
-}
-
-impl FromStr for Requirement {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let (metric, range) = text.rsplit_once('=').context("it has no '='")?;
-        let (low, high) = range.split_once("..").context("it has no '..'")?;
-        metrics::find(metric)?;
-        let bound = |text: &str, open| {
-            if text.is_empty() {
-                Ok(open)
-            } else {
-                text.parse()
-            }
-        };
-        Ok(Self {
-            metric: metric.into(),
-            low: bound(low, f64::NEG_INFINITY)?,
-            high: bound(high, f64::INFINITY)?,
-        })
-    }
 }
 
 /// A reader that has seen enough, such as `head`, is no error.
@@ -153,24 +124,17 @@ impl Report {
 
     fn complaints(&self, results: &Results) -> Vec<String> {
         let mut complaints = Vec::from_iter(results.runs.iter().filter_map(Run::complaint));
-        for Requirement { metric, low, high } in &self.require {
-            for (scenario, algorithm) in distinct(
-                results
-                    .runs
-                    .iter()
-                    .map(|run| (&run.scenario, &run.algorithm)),
-            ) {
-                let mean = results
-                    .figure(scenario, algorithm, metric)
-                    .measured()
-                    .map(|values| values.mean);
-                if !mean.is_some_and(|mean| (*low..=*high).contains(&mean)) {
-                    let found = mean.map_or("not measured".into(), |mean| format!("{mean:.4}"));
-                    complaints.push(format!(
-                        "{scenario} with {algorithm}: {metric} is {found}, outside {low}..{high}"
-                    ));
-                }
-            }
+        let subjects = distinct(
+            results
+                .runs
+                .iter()
+                .map(|run| (&run.scenario, &run.algorithm)),
+        );
+        for requirement in &self.require {
+            let each = subjects.iter();
+            complaints.extend(each.filter_map(|(scenario, algorithm)| {
+                requirement.complaint(results, scenario, algorithm)
+            }));
         }
         complaints
     }

@@ -8,7 +8,7 @@ use anyhow::{ensure, Context, Result};
 #[derive(clap::Args)]
 pub struct Selection {
     /// TOML files, directories of them or built-in names; NAME:VARIABLE=VALUE picks cases
-    scenarios: Vec<String>,
+    pub scenarios: Vec<String>,
     /// Measure for this long, whatever the scenario says
     #[arg(long, value_parser = time_as_written)]
     duration: Option<String>,

@@ -2,6 +2,7 @@
 //! Whether one algorithm is worse than its twin in one case.
 
 use crate::results::Run;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 use std::cmp::Ordering;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,6 +20,8 @@ pub const MARGIN: f64 = 0.97;
 const COMPLETION_MARGIN: f64 = 1.05;
 const DELIVERY_MARGIN: f64 = 1.25;
 const RETRANSMISSION_MARGIN_POINTS: f64 = 1.0;
+/// One-sided. It is this strict because one command judges hundreds of figures.
+const SIGNIFICANCE: f64 = 1e-4;
 
 impl Criterion {
     pub const ALL: [Self; 4] = [Goodput, Completion, Delivery, Retransmissions];
@@ -131,15 +134,15 @@ impl Contrast {
         MARGIN.powf(margins)
     }
 
-    /// How far apart chance can put the two sides. One command judges hundreds
-    /// of figures, so this follows Student's t for one chance in 10,000.
+    /// How far apart chance can put the two sides, by Student's t.
     fn spread(&self) -> f64 {
         if self.ours.count.min(self.twin.count) < 2 {
             return f64::INFINITY;
         }
         let freedom = (self.ours.count + self.twin.count - 2) as f64;
-        let errors = 3.7 + 14.0 / freedom + 90.0 / freedom.powi(2);
-        errors * (self.ours.squared_error + self.twin.squared_error).sqrt()
+        let t = StudentsT::new(0.0, 1.0, freedom).expect("the freedom is positive");
+        t.inverse_cdf(1.0 - SIGNIFICANCE)
+            * (self.ours.squared_error + self.twin.squared_error).sqrt()
     }
 
     /// The graver verdict comes first, and then the lower score.
@@ -324,6 +327,17 @@ pub mod tests {
             Worse
         );
         assert_eq!(compared(Goodput, &[9.0], &[100.0]).verdict(), WithinSpread);
+    }
+
+    #[test]
+    fn the_spread_is_students_t() {
+        // With two degrees of freedom the quantile has a closed form.
+        let p = 1.0 - SIGNIFICANCE;
+        let t = (2.0 * p - 1.0) / (2.0 * p * (1.0 - p)).sqrt();
+        // The standard error is 1.
+        let comparison = compared(Goodput, &[1.0, 3.0], &[9.0, 9.0]);
+        let spread = comparison.contrast(Goodput).unwrap().spread();
+        assert!((spread / t - 1.0).abs() < 1e-6, "{spread} for {t}");
     }
 
     #[test]

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! From the text of a scenario to its cases.
 
-use super::{check, Case, Scenario, VERSION};
+use super::{checks::Check, validate, Case, Scenario, VERSION};
 use crate::units::plain_text;
 use anyhow::{anyhow, bail, ensure, Context, Result};
 use toml::{Table, Value};
@@ -28,17 +28,11 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
         Some(_) => bail!("`vary` must be a table"),
         None => Table::new(),
     };
+    let choices = choices(&variables)?;
+    let checks = checks(template.remove("checks"), &choices)?;
     let mut cases = Vec::new();
-    for choice in choices(&variables)? {
-        let pairs = Vec::from_iter(
-            choice
-                .iter()
-                .map(|(name, label, _)| format!("{name}={label}")),
-        );
-        let mut wanted = filter.split(',').filter(|pair| !pair.is_empty());
-        if !wanted.all(|wanted| pairs.iter().any(|pair| pair == wanted)) {
-            continue;
-        }
+    for choice in choices.into_iter().filter(|choice| matches(choice, filter)) {
+        let pairs = pairs(&choice);
         let mut value = Value::Table(template.clone());
         let mut unused = Vec::from_iter(variables.keys().map(String::as_str));
         substitute(&mut value, &choice, &mut unused)?;
@@ -49,7 +43,7 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
             replace(&mut value, keys, text)?;
         }
         let scenario: Scenario = value.clone().try_into().map_err(one_line)?;
-        check::scenario(&scenario)?;
+        validate::scenario(&scenario)?;
         cases.push(Case {
             name: match pairs.is_empty() {
                 true => name.into(),
@@ -57,9 +51,49 @@ pub fn cases(name: &str, text: &str, filter: &str, overrides: &Overrides) -> Res
             },
             scenario,
             table: value.try_into()?,
+            checks: Vec::from_iter(
+                checks
+                    .iter()
+                    .filter(|check| matches(&choice, &check.cases))
+                    .cloned(),
+            ),
         });
     }
     Ok(cases)
+}
+
+fn pairs(choice: &Choice) -> Vec<String> {
+    Vec::from_iter(
+        choice
+            .iter()
+            .map(|(name, label, _)| format!("{name}={label}")),
+    )
+}
+
+fn matches(choice: &Choice, filter: &str) -> bool {
+    let pairs = pairs(choice);
+    let mut wanted = filter
+        .split(',')
+        .map(str::trim)
+        .filter(|pair| !pair.is_empty());
+    wanted.all(|wanted| pairs.iter().any(|pair| pair == wanted))
+}
+
+fn checks(tables: Option<Value>, choices: &[Choice]) -> Result<Vec<Check>> {
+    let tables = match tables {
+        Some(Value::Array(tables)) => tables,
+        Some(_) => bail!("`checks` must be a list of tables: write [[checks]]"),
+        None => Vec::new(),
+    };
+    let read = |table: Value| -> Result<Check> {
+        let check: Check = table.try_into().map_err(one_line)?;
+        check.validate(choices.iter().any(|choice| matches(choice, &check.cases)))?;
+        Ok(check)
+    };
+    let numbered = (1..).zip(tables);
+    numbered
+        .map(|(number, table)| read(table).with_context(|| format!("checks table {number}")))
+        .collect()
 }
 
 /// Text pasted from a page or a word processor looks right, and is not TOML.
@@ -165,6 +199,39 @@ mod tests {
     }
 
     #[test]
+    fn a_check_belongs_to_the_cases_that_it_names() {
+        let check = "[[checks]]\nalgorithms = ['reno']\nrequire = ['jain=1..']";
+        let text = format!("{LINK}loss = '$loss'\n[vary]\nloss = ['0%', '1%']\n{check}\n{check}\ncases = 'loss=1%'");
+        let counts = |filter| {
+            Vec::from_iter(
+                cases("x", &text, filter, &Vec::new())
+                    .unwrap()
+                    .iter()
+                    .map(|case| case.checks.len()),
+            )
+        };
+        assert_eq!((counts(""), counts("loss=0%")), (vec![1, 2], vec![1]));
+    }
+
+    #[test]
+    fn a_check_that_cannot_work_is_refused() {
+        for (keys, named) in [
+            ("require = []", "checks table 1: `require` is empty"),
+            ("require = ['jane=1..']", "unknown metric 'jane'"),
+            ("require = ['jain=90%..']", "'90%' is not a number"),
+            ("require = ['jain=2..1']", "low end is above"),
+            (
+                "require = ['jain=1..']\ncases = 'loss=1%'",
+                "no case has loss=1%",
+            ),
+            ("require = ['jain=1..']\nseeds = 0", "`seeds`"),
+        ] {
+            let message = refusal(&format!("{LINK}[[checks]]\nalgorithms = ['reno']\n{keys}"));
+            assert!(message.contains(named), "{message}");
+        }
+    }
+
+    #[test]
     fn a_mistake_is_named() {
         for (tail, named) in [
             ("dealy = '1ms'", "dealy"),
@@ -204,6 +271,7 @@ mod tests {
             refusal(&format!("receiver = 'bsd'\ntimestamps = false\n{LINK}"))
                 .contains("needs timestamps")
         );
+        assert!(refusal(&format!("memory = '4MB'\n{LINK}")).contains("1GB to 64GB"));
         assert!(refusal("version = 2").contains("version 2"));
         assert!(refusal("version = 1").contains("`rate`"));
     }

@@ -2,13 +2,14 @@
 //! The scenario format, as docs/lab-scenarios.md describes it.
 
 pub mod catalog;
-mod check;
+pub mod checks;
 mod in_order;
 pub mod load;
 pub mod quick_path;
 mod recording;
 pub mod source;
 mod sweep;
+mod validate;
 
 use crate::units::{Rate, Share, Size, Time};
 use lab_agent::job::Recording;
@@ -17,6 +18,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use toml::Table;
 
 pub const VERSION: i64 = 1;
+const USUAL_MEMORY_BYTES: f64 = (1u64 << 30) as f64;
 
 /// A scenario with one value chosen for each of its variables.
 #[derive(Clone)]
@@ -25,6 +27,7 @@ pub struct Case {
     pub scenario: Scenario,
     /// What `scenario` was read from, to be saved with the results.
     pub table: Table,
+    pub checks: Vec<checks::Check>,
 }
 
 #[derive(Clone, Deserialize)]
@@ -43,6 +46,7 @@ pub struct Scenario {
     in_order: bool,
     pub measure_cost: bool,
     pub measure_sender: bool,
+    pub memory: Size,
     pub metrics: Vec<String>,
     pub forward: Vec<Stage>,
     pub reverse: Vec<Stage>,
@@ -67,6 +71,7 @@ impl Default for Scenario {
             in_order: false,
             measure_cost: false,
             measure_sender: false,
+            memory: Size(USUAL_MEMORY_BYTES),
             metrics: Vec::new(),
             forward: Vec::new(),
             reverse: Vec::new(),

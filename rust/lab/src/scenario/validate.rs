@@ -4,6 +4,7 @@
 use super::{Balance, Discipline, Distribution, Flows, Receiver, Scenario, Stage};
 use anyhow::{ensure, Context, Result};
 use lab_agent::job::FRAME_BYTES;
+use std::ops::RangeInclusive;
 
 /// Each table gets one value of an address byte.
 const MOST_FLOW_TABLES: usize = 200;
@@ -16,11 +17,16 @@ const LONGEST_JITTER_S: f64 = 2.0;
 const LONGEST_REFILL_S: f64 = 60.0;
 /// RED keeps its thresholds in 32 bits of bytes, with some to spare for the average.
 const HIGHEST_THRESHOLD: u32 = 100_000;
+const MEMORY_BYTES: RangeInclusive<f64> = 1e9..=64e9;
 const LARGEST_BURST_BYTES: f64 = 1e9;
 const LARGEST_REQUEST_BYTES: f64 = 1e6;
 
 pub fn scenario(scenario: &Scenario) -> Result<()> {
     ensure!(scenario.duration.0 > 0.0, "`duration` must be more than 0");
+    ensure!(
+        MEMORY_BYTES.contains(&scenario.memory.0),
+        "`memory` must be 1GB to 64GB"
+    );
     ensure!(
         scenario.gso || !scenario.split_gso,
         "`split_gso` needs gso = true"
