@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Sysctls and module parameters, and the check that their names exist.
 
-use crate::socket;
+use crate::algorithms;
 use anyhow::{bail, ensure, Context, Result};
 use lab_agent::job::{Job, Settings};
 use std::collections::BTreeSet;
@@ -17,6 +17,7 @@ impl Restore {
     pub fn apply(&mut self, job: &Job, shared_sysctls: &Settings) -> Result<()> {
         // Only the scenario's own queues may drop.
         self.set(sysctl_path("net.core.netdev_max_backlog"), "1000000")?;
+        self.set(sysctl_path("net.ipv4.tcp_mem"), &tcp_mem(job.memory_mib))?;
         for (name, value) in shared_sysctls {
             self.set(sysctl_path(name), value)?;
         }
@@ -42,6 +43,13 @@ impl Drop for Restore {
             write(path, value).expect("a setting takes its old value");
         }
     }
+}
+
+/// The kernel's default squeezes socket buffers from a sixteenth of the memory on.
+/// A guest does nothing else, so TCP gets half, in pages of 4 KiB.
+fn tcp_mem(memory_mib: u32) -> String {
+    let pages = memory_mib * 256 / 2;
+    format!("{pages} {pages} {pages}")
 }
 
 fn write(path: &Path, value: &str) -> Result<()> {
@@ -71,7 +79,7 @@ pub fn apply_to_namespace(sysctls: &Settings, shared: &mut Settings) -> Result<(
 }
 
 /// Whether the module loaded shows in what it should have added.
-fn load(module: &str) -> Result<()> {
+pub fn load(module: &str) -> Result<()> {
     Command::new("modprobe").args(["--", module]).output()?;
     Ok(())
 }
@@ -79,16 +87,7 @@ fn load(module: &str) -> Result<()> {
 pub fn check_names(jobs: &[Job]) -> Result<()> {
     let groups = || jobs.iter().flat_map(|job| &job.groups);
     for algorithm in BTreeSet::from_iter(groups().map(|group| &group.algorithm)) {
-        if socket::with_algorithm(algorithm).is_err() {
-            load("tcp_pr")?;
-            load("tcp_rd")?;
-            let known =
-                fs::read_to_string(sysctl_path("net.ipv4.tcp_available_congestion_control"))?;
-            bail!(
-                "unknown algorithm '{algorithm}': the guest has {}",
-                known.trim()
-            );
-        }
+        algorithms::provide(algorithm)?;
     }
     for name in BTreeSet::from_iter(groups().flat_map(|group| group.sysctls.keys())) {
         if name.starts_with("net.tcp_rd.") {

@@ -3,8 +3,10 @@
 //! guest. A scenario becomes a job for each algorithm and seed (`plan`),
 //! `lab-agent` runs the jobs (`guest`), and its counts become figures (`metrics`).
 
+mod algorithms;
 mod build;
 mod capacity;
+mod check;
 mod experiment;
 mod files;
 mod guest;
@@ -15,6 +17,7 @@ mod pair;
 mod plan;
 mod plot;
 mod report;
+mod requirement;
 mod results;
 mod reuse;
 mod runner;
@@ -22,6 +25,7 @@ mod scenario;
 mod selection;
 mod standings;
 mod table;
+mod twin_share;
 mod units;
 mod verdict;
 #[cfg(test)]
@@ -54,6 +58,8 @@ enum Command {
         #[command(flatten)]
         report: Report,
     },
+    /// Hold scenarios to their own `checks` tables [default scenarios: checks]
+    Check(check::Checks),
     /// Fail if one algorithm is worse than its twin [default scenarios: ordinary]
     Versus(versus::Versus),
     /// Search random paths for the smallest on which an algorithm loses to its twin
@@ -90,12 +96,13 @@ fn execute(command: Command) -> Result<bool> {
     let text = match command {
         Command::Run { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(false)?);
+            return report.show(experiment.run(false, &report)?);
         }
         Command::Trace { experiment, report } => {
             report.check()?;
-            return report.show(experiment.run(true)?);
+            return report.show(experiment.run(true, &report)?);
         }
+        Command::Check(checks) => return checks.run(),
         Command::Hunt(hunt) => return hunt.run(),
         Command::Versus(versus) => return versus.run(),
         Command::Report {

@@ -3,6 +3,7 @@
 
 use crate::capacity::in_order_goodput_bps;
 use crate::scenario::{Flows, Scenario};
+use crate::twin_share;
 use anyhow::{Context, Result};
 use lab_agent::outcome::{Counters, GroupOutcome, Outcome};
 use std::collections::BTreeMap;
@@ -36,8 +37,10 @@ const ALL: &[Metric] = &[
     more("goodput_mbps", "goodput Mbit/s"),
     more("in_order_pct", "% of in-order"),
     more("of_best_pct", "% of best stock"),
+    more(twin_share::METRIC, "% of twin in order"),
     less("retransmitted_pct", "resent %"),
     less("needless_pct", "needless %"),
+    less("dsack_pct", "DSACKed %"),
     less("paws_pct", "PAWS-rejected %"),
     less("drops_pct", "dropped %"),
     less("marked_pct", "ECN-marked %"),
@@ -135,6 +138,8 @@ const NO_ROOM: &[&str] = &[
     "TcpExtTCPBacklogDrop",
 ];
 
+const DSACKS_SENT: &[&str] = &["TcpExtTCPDSACKOldSent", "TcpExtTCPDSACKOfoSent"];
+
 const RECOVERIES: &[&str] = &["TcpExtTCPSackRecovery", "TcpExtTCPRenoRecovery"];
 
 type Figures = Vec<(&'static str, Option<f64>)>;
@@ -201,6 +206,7 @@ fn of_group(scenario: &Scenario, flows: &Flows, group: &GroupOutcome) -> Figures
             of_sent(sum(&group.sender, &["TcpRetransSegs"])),
         ),
         ("needless_pct", of_sent(duplicates)),
+        ("dsack_pct", of_sent(sum(&group.receiver, DSACKS_SENT))),
         (
             "paws_pct",
             of_sent(sum(&group.receiver, &["TcpExtPAWSEstab"])),

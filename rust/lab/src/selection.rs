@@ -8,7 +8,7 @@ use anyhow::{ensure, Context, Result};
 #[derive(clap::Args)]
 pub struct Selection {
     /// TOML files, directories of them or built-in names; NAME:VARIABLE=VALUE picks cases
-    scenarios: Vec<String>,
+    pub scenarios: Vec<String>,
     /// Measure for this long, whatever the scenario says
     #[arg(long, value_parser = time_as_written)]
     duration: Option<String>,
@@ -21,6 +21,9 @@ pub struct Selection {
     /// Set a module parameter, such as tcp_pr.beta=2
     #[arg(long, value_name = "MODULE.NAME=VALUE")]
     parameter: Vec<String>,
+    /// Take the reordering out of each path
+    #[arg(long)]
+    in_order: bool,
     #[command(flatten)]
     path: QuickPath,
 }
@@ -78,6 +81,9 @@ impl Selection {
             for name in &case.scenario.metrics {
                 metrics::find(name).context(case.name.clone())?;
             }
+        }
+        if self.in_order {
+            cases = cases.iter().map(Case::in_order).collect();
         }
         Ok(cases)
     }

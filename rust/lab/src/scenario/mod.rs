@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The scenario format, as docs/lab.md describes it.
+//! The scenario format, as docs/lab-scenarios.md describes it.
 
 pub mod catalog;
-mod check;
+pub mod checks;
+mod in_order;
 pub mod load;
 pub mod quick_path;
 mod recording;
 pub mod source;
 mod sweep;
+mod validate;
 
 use crate::units::{Rate, Share, Size, Time};
 use lab_agent::job::Recording;
@@ -16,16 +18,19 @@ use std::{collections::BTreeMap, sync::Arc};
 use toml::Table;
 
 pub const VERSION: i64 = 1;
+const USUAL_MEMORY_BYTES: f64 = (1u64 << 30) as f64;
 
 /// A scenario with one value chosen for each of its variables.
+#[derive(Clone)]
 pub struct Case {
     pub name: String,
     pub scenario: Scenario,
     /// What `scenario` was read from, to be saved with the results.
     pub table: Table,
+    pub checks: Vec<checks::Check>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Scenario {
     version: i64,
@@ -34,11 +39,14 @@ pub struct Scenario {
     pub duration: Time,
     pub sack: bool,
     pub timestamps: bool,
+    pub receiver: Receiver,
     pub gso: bool,
     pub split_gso: bool,
     pub ecn: bool,
+    in_order: bool,
     pub measure_cost: bool,
     pub measure_sender: bool,
+    pub memory: Size,
     pub metrics: Vec<String>,
     pub forward: Vec<Stage>,
     pub reverse: Vec<Stage>,
@@ -56,11 +64,14 @@ impl Default for Scenario {
             duration: Time(30.0),
             sack: true,
             timestamps: true,
+            receiver: Receiver::Linux,
             gso: false,
             split_gso: false,
             ecn: false,
+            in_order: false,
             measure_cost: false,
             measure_sender: false,
+            memory: Size(USUAL_MEMORY_BYTES),
             metrics: Vec::new(),
             forward: Vec::new(),
             reverse: Vec::new(),
@@ -73,7 +84,7 @@ impl Default for Scenario {
 
 impl Scenario {
     pub fn segment_bytes(&self) -> f64 {
-        if self.timestamps {
+        if self.timestamps && self.receiver != Receiver::NoTimestamps {
             1448.0
         } else {
             1460.0
@@ -89,6 +100,17 @@ impl Scenario {
     }
 }
 
+/// What evidence of a needless retransmission the receivers give.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Receiver {
+    Linux,
+    /// Drops a segment that is older than `ts_recent`, and sends no DSACK for it.
+    Bsd,
+    NoDsack,
+    NoTimestamps,
+}
+
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Stage {
@@ -102,6 +124,8 @@ pub struct Stage {
     pub queue: Option<u32>,
     pub discipline: Discipline,
     pub red: Option<Red>,
+    /// The queue, in packets, above which a step marks.
+    pub threshold: Option<u32>,
     pub swaps: Option<Swaps>,
     pub slots: Option<Slots>,
     pub delay: Time,
@@ -157,6 +181,7 @@ pub enum Discipline {
     #[default]
     DropTail,
     Red,
+    Step,
     /// Drop-tail, as an RD-TCP gateway.
     Rd,
     #[serde(rename = "fq_codel", alias = "fq-codel")]
@@ -232,7 +257,7 @@ pub enum Balance {
     RoundRobin,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Flows {
     pub name: Option<String>,
