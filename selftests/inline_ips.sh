@@ -42,10 +42,12 @@ insert_suricata() {
 
 # say COUNT BYTES PAUSE_S: that many lines.
 say() {
-	local line
+	local line silence
+	# To start sleep for each line would take the sim kernel minutes.
+	exec {silence}<> <(:)
 	for ((line = 0; line < $1; line++)); do
-		printf '%*s\n' "$2" ''
-		[[ $3 == 0 ]] || sleep "$3"
+		printf '%*s\n' $(($2 - 1)) ''
+		read -rt "$3" -u "$silence" || true
 	done
 }
 
@@ -65,7 +67,7 @@ listen() {
 		if ((line == DOWNLOAD_LINES)); then
 			say "$MESSAGES" 3000 0.02 >&3 &
 		fi
-		read -rt "$LONGEST_WAIT_S" -u 3 || fail "line $line took over $LONGEST_WAIT_S s"
+		read -rN 1000 -t "$LONGEST_WAIT_S" -u 3 || fail "line $line took over $LONGEST_WAIT_S s"
 	done
 	wait
 }
