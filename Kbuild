@@ -3,7 +3,7 @@
 # A module NAME is the crate rust/kernel/NAME_main.rs, the shared shim, and the
 # files of c_shim/ in NAME-shim. dkms.conf lists it too.
 obj-m += tcp_pr.o
-tcp_pr-shim := tcp_pr.c dsack.c
+tcp_pr-shim := tcp_pr.c destinations.c twins.c wrap.c
 
 ifeq ($(CONFIG_NETFILTER)$(CONFIG_NET_SCHED)$(CONFIG_SYSCTL),yyy)
 obj-m += tcp_rd.o

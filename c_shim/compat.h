@@ -11,7 +11,7 @@
 
 #include <linux/bpf.h>
 
-#include "shim.h"
+#include "wrap.h"
 
 /* HAS_LAST_END_SEQ if net/tcp.h has last_end_seq */
 #ifndef HAS_LAST_END_SEQ
@@ -27,6 +27,12 @@ static inline const struct tcp_pr_algorithm *compat_algorithm_of(const struct so
 /* HAS_TSO_RTT_LOG if net/netns/ipv4.h has sysctl_tcp_tso_rtt_log */
 #ifdef HAS_MIN_TSO_SEGS
 #define compat_set_tso_hook(algorithm) ((algorithm)->ops.min_tso_segs = (algorithm)->min_tso_segs)
+#define compat_wrap_tso_hook(algorithm, inner) ((void)(inner), compat_set_tso_hook(algorithm))
+
+static inline u32 compat_min_tso_segs_of(const struct tcp_congestion_ops *ops, struct sock *sk)
+{
+	return ops->min_tso_segs ? ops->min_tso_segs(sk) : tcp_pr_min_tso_segs(sk);
+}
 #else
 /*
  * The BBRv3 patches ask for a burst's size, not for its lower bound, and keep TCP's
@@ -50,6 +56,16 @@ static inline u32 compat_tso_segs(struct sock *sk, unsigned int mss_now)
 }
 
 #define compat_set_tso_hook(algorithm) ((algorithm)->ops.tso_segs = compat_tso_segs)
+
+static inline u32 compat_inner_tso_segs(struct sock *sk, unsigned int mss_now)
+{
+	compat_algorithm_of(sk)->min_tso_segs(sk);
+	return tcp_pr_inner_of(sk)->tso_segs(sk, mss_now);
+}
+
+#define compat_wrap_tso_hook(algorithm, inner) \
+	((algorithm)->ops.tso_segs = (inner)->tso_segs ? compat_inner_tso_segs : compat_tso_segs)
+#define compat_min_tso_segs_of(ops, sk) ((void)(ops), tcp_pr_min_tso_segs(sk))
 #endif
 
 /* Where a hidden skb keeps the window that it was sent with. */
@@ -127,7 +143,11 @@ static inline bool compat_is_refused_syn_data(const struct tcp_sock *tp)
 /* HAS_CONG_CONTROL_ACK if net/tcp.h has (*cong_control)(struct sock *sk, u32 ack */
 #ifdef HAS_CONG_CONTROL_ACK
 #define compat_cong_control_of(algorithm) ((algorithm)->cong_control)
+#define compat_call_cong_control(ops, sk, ack, flag, rs) ((ops)->cong_control(sk, ack, flag, rs))
 #else
+#define compat_call_cong_control(ops, sk, ack, flag, rs) \
+	((void)(ack), (void)(flag), (ops)->cong_control(sk, rs))
+
 static inline void compat_cong_control(struct sock *sk,
 				       const struct rate_sample *rs)
 {

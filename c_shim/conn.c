@@ -22,7 +22,7 @@ static void run_with_algorithm_locked(struct tcp_pr_conn *conn)
 	icsk->icsk_ca_dst_locked = was_locked;
 }
 
-/* The socket lives until tcp_pr_detach(), which sees to a timer that is running. */
+/* The socket lives until tcp_pr_free_conn(), which sees to a timer that is running. */
 static enum hrtimer_restart tcp_pr_timer(struct hrtimer *timer)
 {
 	struct tcp_pr_conn *conn = container_of(timer, struct tcp_pr_conn, timer);
@@ -49,7 +49,7 @@ static void free_retired_conns(struct work_struct *work)
 	llist_for_each_entry_safe(conn, next, llist_del_all(&retired_conns), retired) {
 		hrtimer_cancel(&conn->timer);
 		sock_put(conn->sk);
-		kfree(conn);
+		kfree_rcu(conn, rcu);
 	}
 }
 
@@ -76,47 +76,63 @@ void tcp_pr_free(void *memory)
 	kfree(memory);
 }
 
-struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
-				  void (*on_timer)(struct sock *sk))
+struct tcp_pr_conn *tcp_pr_new_conn(struct sock *sk, size_t rust_state_size,
+				    void (*on_timer)(struct sock *sk))
 {
-	struct tcp_pr_private *priv = inet_csk_ca(sk);
-	struct tcp_pr_conn *conn;
+	struct tcp_pr_conn *conn = tcp_pr_zalloc(sizeof(*conn) + rust_state_size);
 
-	BUILD_BUG_ON(sizeof(*priv) > ICSK_CA_PRIV_SIZE);
-	memset(priv, 0, sizeof(*priv));
-
-	conn = tcp_pr_zalloc(sizeof(*conn) + rust_state_size);
 	if (!conn)
 		return NULL;
 
 	conn->sk = sk;
+	conn->row = &conn->own_row;
 	conn->on_timer = on_timer;
 	INIT_LIST_HEAD(&conn->hidden);
 	INIT_LIST_HEAD(&conn->parked);
 	compat_hrtimer_setup(&conn->timer, tcp_pr_timer, CLOCK_MONOTONIC,
 			     HRTIMER_MODE_ABS_SOFT);
+	return conn;
+}
 
-	priv->conn = conn;
+/* A lookup for another socket, or for /proc, may still be reading it. */
+void tcp_pr_free_conn(struct tcp_pr_conn *conn)
+{
+	tcp_pr_unhide_sent(conn);
+	conn->on_timer = NULL;
+
+	if (hrtimer_try_to_cancel(&conn->timer) >= 0) {
+		kfree_rcu(conn, rcu);
+		return;
+	}
+	sock_hold(conn->sk);
+	llist_add(&conn->retired, &retired_conns);
+	schedule_work(&retirement);
+}
+
+struct tcp_pr_conn *tcp_pr_attach(struct sock *sk, size_t rust_state_size,
+				  void (*on_timer)(struct sock *sk))
+{
+	struct tcp_pr_private *priv = inet_csk_ca(sk);
+
+	BUILD_BUG_ON(sizeof(*priv) > ICSK_CA_PRIV_SIZE);
+	memset(priv, 0, sizeof(*priv));
+
+	priv->conn = tcp_pr_new_conn(sk, rust_state_size, on_timer);
+	if (!priv->conn)
+		return NULL;
+
+	priv->conn->row = &priv->row;
 	WRITE_ONCE(priv->seal, (unsigned long)sk ^ tcp_pr_seal_key);
 	tcp_pr_serve_socket(sk);
-	return conn;
+	return priv->conn;
 }
 
 void tcp_pr_detach(struct tcp_pr_conn *conn)
 {
 	struct tcp_pr_private *priv = inet_csk_ca(conn->sk);
 
-	tcp_pr_unhide_sent(conn);
 	WRITE_ONCE(priv->seal, 0);
-	conn->on_timer = NULL;
-
-	if (hrtimer_try_to_cancel(&conn->timer) >= 0) {
-		kfree(conn);
-		return;
-	}
-	sock_hold(conn->sk);
-	llist_add(&conn->retired, &retired_conns);
-	schedule_work(&retirement);
+	tcp_pr_free_conn(conn);
 }
 
 void tcp_pr_start_timer(struct tcp_pr_conn *conn, u64 at_us)

@@ -20,12 +20,14 @@
 static void __used layout(void)
 {
 	SIZE(tcp_sock);
+	SIZE(ack_sample);
 	SIZE(rate_sample);
 	SIZE(tcp_pr_algorithm);
 	SIZE(tcp_pr_conn);
 	SIZE(tcp_pr_config);
 	SIZE(tcp_pr_packet);
 	SIZE(tcp_pr_private);
+	SIZE(tcp_pr_row);
 	SIZE(tcp_rd_packet);
 
 	FIELD(tcp_sock, app_limited);
@@ -40,6 +42,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, mss_cache);
 	FIELD(tcp_sock, packets_out);
 	FIELD(tcp_sock, rack);
+	FIELD(tcp_sock, rcv_nxt);
 	FIELD(tcp_sock, rcv_rtt_est);
 	FIELD(tcp_sock, rcv_rtt_last_tsecr);
 	FIELD(tcp_sock, reord_seen);
@@ -60,6 +63,7 @@ static void __used layout(void)
 	FIELD(tcp_sock, tcp_wstamp_ns);
 	FIELD(tcp_sock, tlp_high_seq);
 	FIELD(tcp_sock, total_retrans);
+	FIELD(tcp_sock, undo_retrans);
 
 	FIELD(inet_connection_sock, icsk_backoff);
 	FIELD(inet_connection_sock, icsk_ca_priv);
@@ -68,6 +72,7 @@ static void __used layout(void)
 	FIELD(inet_connection_sock, icsk_rto);
 
 	LAYOUT("nested tcp_sock rack.mstamp", offsetof(struct tcp_sock, rack.mstamp));
+	LAYOUT("nested tcp_sock rack.rtt_us", offsetof(struct tcp_sock, rack.rtt_us));
 	LAYOUT("nested tcp_sock rcv_rtt_est.rtt_us", offsetof(struct tcp_sock, rcv_rtt_est.rtt_us));
 
 	FIELD(ack_sample, pkts_acked);
@@ -82,7 +87,6 @@ static void __used layout(void)
 	FIELD(rate_sample, losses);
 	FIELD(rate_sample, rtt_us);
 
-	FIELD(tcp_congestion_ops, get_info);
 	HOOK(tcp_congestion_ops, in_ack_event);
 	HOOK(tcp_congestion_ops, init);
 	HOOK(tcp_congestion_ops, pkts_acked);
@@ -95,13 +99,15 @@ static void __used layout(void)
 	HOOK(tcp_pr_algorithm, cong_control);
 	HOOK(tcp_pr_algorithm, min_tso_segs);
 
+	FIELD(tcp_pr_conn, row);
 	FIELD(tcp_pr_conn, rust_state);
+	FIELD(tcp_pr_conn, sk);
 
 	FIELD(tcp_pr_private, seal);
 	FIELD(tcp_pr_private, conn);
-	FIELD(tcp_pr_private, deadline_us);
-	FIELD(tcp_pr_private, peak_rtt_us);
-	FIELD(tcp_pr_private, dupthresh);
-	FIELD(tcp_pr_private, state);
-	FIELD(tcp_pr_private, bbr);
+
+	FIELD(tcp_pr_row, state);
+	FIELD(tcp_pr_row, deadline_us);
+	FIELD(tcp_pr_row, peak_rtt_us);
+	FIELD(tcp_pr_row, dupthresh);
 }

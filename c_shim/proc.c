@@ -30,8 +30,11 @@ static struct counters *counters_of(const struct net *net)
 	return net_generic(net, net_id);
 }
 
-void tcp_pr_count(struct sock *sk, enum tcp_pr_counter counter, u32 amount)
+void tcp_pr_count(struct tcp_pr_conn *conn, enum tcp_pr_counter counter, u32 amount)
 {
+	const struct sock *sk = conn->sk;
+
+	WRITE_ONCE(conn->row->counts[counter], conn->row->counts[counter] + amount);
 	/* A kernel's own socket can outlive its namespace's counters. */
 	rcu_read_lock();
 	if (check_net(sock_net(sk)))
@@ -75,15 +78,20 @@ static void show_connection(struct seq_file *seq, struct sock *sk)
 {
 	const struct tcp_congestion_ops *ops = READ_ONCE(inet_csk(sk)->icsk_ca_ops);
 	const struct tcp_pr_private *priv = inet_csk_ca(sk);
+	struct tcp_pr_row row;
 
-	if (!ops || ops->owner != THIS_MODULE || !tcp_pr_is_attached(sk))
+	if (!ops || ops->owner != THIS_MODULE)
+		return;
+	if (tcp_pr_is_attached(sk))
+		row = data_race(priv->row);
+	else if (!tcp_pr_get_wrapped_row(sk, &row))
 		return;
 
 	show_addresses(seq, sk);
-	seq_printf(seq, " %s %s %u %u %u\n", ops->name,
-		   tcp_pr_state_name(READ_ONCE(priv->state)),
-		   READ_ONCE(priv->deadline_us), READ_ONCE(priv->peak_rtt_us),
-		   READ_ONCE(priv->dupthresh));
+	seq_printf(seq, " %s %s %u %u %u %u %u %u\n", ops->name, tcp_pr_state_name(row.state),
+		   row.deadline_us, row.peak_rtt_us, row.dupthresh,
+		   row.counts[TCP_PR_REORDERED_WAITED_OUT],
+		   row.counts[TCP_PR_SPURIOUS_RETRANSMISSIONS], row.counts[TCP_PR_LOSSES_DECLARED]);
 }
 
 static struct inet_hashinfo *table_of(struct seq_file *seq)
@@ -124,7 +132,8 @@ static int connections_show(struct seq_file *seq, void *item)
 	struct sock *sk;
 
 	if (item == SEQ_START_TOKEN) {
-		seq_puts(seq, "local remote algorithm state deadline_us peak_rtt_us dupthresh\n");
+		seq_puts(seq, "local remote algorithm state deadline_us peak_rtt_us dupthresh");
+		seq_puts(seq, " waited_out needless lost\n");
 		return 0;
 	}
 

@@ -26,19 +26,3 @@ void tcp_pr_unregister(struct tcp_pr_algorithm *algorithm)
 {
 	tcp_unregister_congestion_control(&algorithm->ops);
 }
-
-/* Runs without the socket's lock, so it must not follow the conn pointer. */
-size_t tcp_pr_get_bbr_info(struct sock *sk, u32 ext, int *attr,
-			   union tcp_cc_info *info)
-{
-	const struct tcp_pr_private *priv = inet_csk_ca(sk);
-
-	/* The request has no bit for BBR; ss asks with Vegas's. */
-	if (!(ext & BIT(INET_DIAG_VEGASINFO - 1)) ||
-	    !tcp_pr_is_attached(sk) || !READ_ONCE(priv->bbr.bbr_cwnd_gain))
-		return 0;
-
-	info->bbr = data_race(priv->bbr); /* ss can bear a torn copy */
-	*attr = INET_DIAG_BBRINFO;
-	return sizeof(info->bbr);
-}

@@ -31,7 +31,7 @@ static void forget_purged(struct tcp_pr_conn *conn)
 	}
 }
 
-/* Each skb remembers cwnd(n), in a field that is kept for the socket's algorithm. */
+/* Each skb remembers @cwnd unless that is 0, in a field that only rate samples read. */
 void tcp_pr_hide_sent(struct tcp_pr_conn *conn, u32 cwnd)
 {
 	struct tcp_sock *tp = tcp_sk(conn->sk);
@@ -40,8 +40,11 @@ void tcp_pr_hide_sent(struct tcp_pr_conn *conn, u32 cwnd)
 	if (list_empty(&tp->tsorted_sent_queue))
 		return;
 
-	list_for_each_entry(skb, &tp->tsorted_sent_queue, tcp_tsorted_anchor)
-		compat_stamp(skb, cwnd);
+	if (cwnd) {
+		list_for_each_entry(skb, &tp->tsorted_sent_queue, tcp_tsorted_anchor)
+			compat_stamp(skb, cwnd);
+		conn->has_stamped = true;
+	}
 	list_splice_tail_init(&tp->tsorted_sent_queue, &conn->hidden);
 }
 
@@ -52,8 +55,10 @@ void tcp_pr_unhide_sent(struct tcp_pr_conn *conn)
 
 	forget_purged(conn);
 	list_splice_init(&conn->parked, &conn->hidden);
-	list_for_each_entry(skb, &conn->hidden, tcp_tsorted_anchor)
-		compat_unstamp(tp, skb);
+	if (conn->has_stamped) {
+		list_for_each_entry(skb, &conn->hidden, tcp_tsorted_anchor)
+			compat_unstamp(tp, skb);
+	}
 	list_splice_init(&conn->hidden, &tp->tsorted_sent_queue);
 }
 
@@ -97,20 +102,6 @@ bool tcp_pr_get_packet(struct tcp_pr_conn *conn, bool first_unacked,
 		return false;
 	describe(conn->sk, skb, packet);
 	return true;
-}
-
-/* Looks where TCP will for an skb to resend, but at no more than @max_skbs. */
-bool tcp_pr_get_next_lost(const struct sock *sk, u32 max_skbs, struct tcp_pr_packet *packet)
-{
-	struct sk_buff *skb = tcp_sk(sk)->retransmit_skb_hint ?: tcp_rtx_queue_head(sk);
-
-	for (; skb && max_skbs; skb = skb_rb_next(skb), max_skbs--) {
-		if (awaits_retransmission(skb)) {
-			describe(sk, skb, packet);
-			return true;
-		}
-	}
-	return false;
 }
 
 /* Returns 0 if there is no first skb, or it is SACKed. */
@@ -177,6 +168,14 @@ void tcp_pr_show_to_rack(struct tcp_pr_conn *conn, bool first_unacked)
 				     tp->packets_out - tp->lost_out - tcp_skb_pcount(skb));
 }
 
+static void unmark(struct tcp_sock *tp, struct sk_buff *skb)
+{
+	if (TCP_SKB_CB(skb)->sacked & TCPCB_LOST) {
+		TCP_SKB_CB(skb)->sacked &= ~TCPCB_LOST;
+		tp->lost_out -= tcp_skb_pcount(skb);
+	}
+}
+
 /* Takes back the mark that NewReno has just made. */
 void tcp_pr_unmark_first_unacked(struct sock *sk)
 {
@@ -184,8 +183,62 @@ void tcp_pr_unmark_first_unacked(struct sock *sk)
 	struct tcp_sock *tp = tcp_sk(sk);
 
 	if (skb && TCP_SKB_CB(skb)->sacked & TCPCB_LOST) {
-		TCP_SKB_CB(skb)->sacked &= ~TCPCB_LOST;
-		tp->lost_out -= tcp_skb_pcount(skb);
+		unmark(tp, skb);
 		tp->lost -= tcp_skb_pcount(skb);
+	}
+}
+
+/* The skb that holds @seq, or else the first one after it. */
+static struct sk_buff *find_sent(struct sock *sk, u32 seq)
+{
+	struct rb_node *node = sk->tcp_rtx_queue.rb_node;
+	struct sk_buff *found = NULL;
+
+	while (node) {
+		if (after(TCP_SKB_CB(rb_to_skb(node))->end_seq, seq)) {
+			found = rb_to_skb(node);
+			node = node->rb_left;
+		} else {
+			node = node->rb_right;
+		}
+	}
+	return found;
+}
+
+/*
+ * Has TCP resend the one skb that RACK was shown, and leaves no trace of a loss.
+ * TCP resends only what is marked lost, and enters recovery for that unless it
+ * is there already. So the state and the mark last only for this call.
+ */
+void tcp_pr_resend_unmarked(struct tcp_pr_conn *conn, u32 backdating_us)
+{
+	struct inet_connection_sock *icsk = inet_csk(conn->sk);
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	struct sk_buff *skb = first_on(&tp->tsorted_sent_queue);
+	u32 lost = tp->lost, retrans_stamp = tp->retrans_stamp;
+	u8 ca_state = icsk->icsk_ca_state;
+	struct list_head *unsent = &conn->hidden;
+	u32 start_seq, end_seq;
+
+	if (!skb)
+		return;
+	start_seq = TCP_SKB_CB(skb)->seq;
+	end_seq = TCP_SKB_CB(skb)->end_seq;
+
+	icsk->icsk_ca_state = TCP_CA_Recovery;
+	tcp_pr_run_rack_backdated(conn->sk, backdating_us);
+	icsk->icsk_ca_state = ca_state;
+	tp->retrans_stamp = retrans_stamp;
+	tp->lost = lost;
+
+	/* It may have been split, and only some of it sent. The rest is still the oldest. */
+	skb = find_sent(conn->sk, start_seq);
+	for (; skb && before(TCP_SKB_CB(skb)->seq, end_seq); skb = skb_rb_next(skb)) {
+		if (awaits_retransmission(skb)) {
+			list_move(&skb->tcp_tsorted_anchor, unsent);
+			unsent = &skb->tcp_tsorted_anchor;
+		}
+		forget_retransmission(tp, skb);
+		unmark(tp, skb);
 	}
 }

@@ -18,16 +18,13 @@ u32 tcp_pr_flags(const struct sock *sk)
 		flags |= TCP_PR_SACK;
 	if (tcp_is_cwnd_limited(sk))
 		flags |= TCP_PR_CWND_LIMITED;
-	if (READ_ONCE(sk->sk_pacing_status) != SK_PACING_NONE)
-		flags |= TCP_PR_PACED;
 	if (tcp_in_cwnd_reduction(sk))
 		flags |= TCP_PR_REDUCING;
 	if (BIT(sk->sk_state) & transferring && !rcu_access_pointer(tp->fastopen_rsk) &&
-	    !tcp_pr_is_closed_by_kernel(sk)) {
+	    !tcp_pr_is_closed_by_kernel(sk))
 		flags |= TCP_PR_TRANSFERRING;
-		if (compat_is_rack_on(sock_net(sk)))
-			flags |= TCP_PR_RACK;
-	}
+	if (!tcp_pr_is_closed_by_kernel(sk) && compat_is_rack_on(sock_net(sk)))
+		flags |= TCP_PR_RACK;
 	return flags;
 }
 
@@ -42,6 +39,16 @@ u32 tcp_pr_stage(const struct sock *sk)
 	if (compat_is_under_bpf())
 		stage |= TCP_PR_UNDER_BPF;
 	return stage;
+}
+
+u8 tcp_pr_ca_state(const struct sock *sk)
+{
+	return inet_csk(sk)->icsk_ca_state;
+}
+
+u32 tcp_pr_min_rtt_us(const struct sock *sk)
+{
+	return tcp_min_rtt(tcp_sk(sk));
 }
 
 u32 tcp_pr_fack(struct sock *sk)
@@ -87,6 +94,11 @@ void tcp_pr_get_config(struct sock *sk, struct tcp_pr_config *config)
 	config->retries2 = READ_ONCE(ipv4->sysctl_tcp_retries2);
 	config->validate_cwnd = READ_ONCE(ipv4->sysctl_tcp_slow_start_after_idle);
 	config->has_max_pacing_rate = READ_ONCE(sk->sk_max_pacing_rate) != ~0UL;
+}
+
+u64 tcp_pr_pacing_rate(const struct sock *sk)
+{
+	return READ_ONCE(sk->sk_pacing_rate);
 }
 
 void tcp_pr_set_pacing_rate(struct sock *sk, u64 bytes_per_second)

@@ -9,14 +9,24 @@ int tcp_pr_start_services(void)
 
 	if (err)
 		return err;
-	err = tcp_pr_dsack_init();
+	err = tcp_pr_destinations_init();
 	if (err)
-		tcp_pr_proc_exit();
+		goto stop_proc;
+	err = tcp_pr_wrap_init();
+	if (err)
+		goto stop_destinations;
+	return 0;
+
+stop_destinations:
+	tcp_pr_destinations_exit();
+stop_proc:
+	tcp_pr_proc_exit();
 	return err;
 }
 
 void tcp_pr_publish_services(void)
 {
+	tcp_pr_twins_init();
 }
 
 void tcp_pr_serve_socket(const struct sock *sk)
@@ -25,7 +35,9 @@ void tcp_pr_serve_socket(const struct sock *sk)
 
 void tcp_pr_stop_services(void)
 {
-	tcp_pr_dsack_exit();
+	tcp_pr_twins_exit();
+	tcp_pr_wrap_exit();
+	tcp_pr_destinations_exit();
 	tcp_pr_proc_exit();
 }
 
@@ -41,6 +53,7 @@ TCP_PR_PARAMETER(rr_extra_samples, "rr: time spuriously resent packets, 0 or 1 (
 TCP_PR_PARAMETER(pr_bbr_backdate, "pr_bbr: older timestamps on retransmissions, 0 or 1 (1)");
 TCP_PR_PARAMETER(pr_cubic_backdate, "pr_cubic: older timestamps on retransmissions, 0 or 1 (1)");
 TCP_PR_PARAMETER(pr_backdate, "pr: older timestamps on retransmissions, 0 or 1 (1)");
+TCP_PR_PARAMETER(enabled, "0 leaves every wrapped connection to its own algorithm, 0 or 1 (1)");
 
 /* TCP loads tcp_NAME for an algorithm that it does not know; pr needs no alias. */
 MODULE_ALIAS("tcp_pr_bbr");

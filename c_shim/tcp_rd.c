@@ -31,6 +31,11 @@ void tcp_pr_serve_socket(const struct sock *sk)
 	tcp_rd_request_sender(sock_net(sk));
 }
 
+bool tcp_pr_get_wrapped_row(const struct sock *sk, struct tcp_pr_row *row)
+{
+	return false;
+}
+
 void tcp_pr_stop_services(void)
 {
 	if (has_qdisc)

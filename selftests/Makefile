@@ -5,6 +5,7 @@
 # This one must come first.
 TEST_PROGS += jiffies_wrap.sh
 TEST_PROGS += parameters.sh
+TEST_PROGS += wrap.sh
 TEST_PROGS += module.sh
 TEST_PROGS += name_clashes.sh
 TEST_PROGS += observability.sh
@@ -13,9 +14,10 @@ TEST_PROGS += pr_peak_rtt.sh
 TEST_PROGS += pr_window.sh
 TEST_PROGS += pr_extreme_loss.sh
 TEST_PROGS += pr_additions.sh
-TEST_PROGS += pr_bbr_detection.sh
-TEST_PROGS += pr_bbr_pacing.sh
-TEST_PROGS += pr_cubic_detection.sh
+TEST_PROGS += twin.sh
+TEST_PROGS += dctcp_fallback.sh
+TEST_PROGS += stages.sh
+TEST_PROGS += destinations.sh
 TEST_PROGS += pr_cubic_window.sh
 TEST_PROGS += backdating.sh
 TEST_PROGS += echoes.sh

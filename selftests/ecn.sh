@@ -4,5 +4,5 @@
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-mapfile -t names < <(algorithms_with_window reno)
+mapfile -t names < <(algorithms_of_kind reno)
 run_wire_suite ecn "${names[@]}"

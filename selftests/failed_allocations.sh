@@ -64,6 +64,24 @@ without_memory_a_socket_runs_as_reno_until_there_is_some() {
 	expect_senders_to_finish
 }
 
+is_asleep() {
+	ip netns exec "$sender" grep -qw asleep /proc/net/tcp_pr
+}
+
+without_memory_a_wrapped_socket_sleeps_until_there_is_some() {
+	make_rough_path
+	fail_allocations 100 tcp_pr
+	send 4 --algorithm pr_cubic --bytes 600000 --write-bytes 300000 --pause-ms 30000 &
+	senders=($!)
+	sleep 20
+	is_asleep
+	stop_failing
+	expect_failures
+	sleep 15
+	! is_asleep || fail "it sleeps on"
+	expect_senders_to_finish
+}
+
 every_byte_arrives_though_the_modules_allocations_fail_at_random() {
 	local algorithm senders=()
 	make_rough_path
@@ -110,9 +128,10 @@ a_receiver_that_cannot_have_its_table_stays_off() {
 
 mount_debugfs
 load_modules || exit
-for algorithm in $(algorithms); do
+for algorithm in $(algorithms_of_kind reno); do
 	add_test without_memory_a_socket_runs_as_reno_until_there_is_some "$algorithm"
 done
+add_test without_memory_a_wrapped_socket_sleeps_until_there_is_some
 add_test every_byte_arrives_though_any_atomic_allocation_may_fail
 for module in $(modules); do
 	add_test every_byte_arrives_though_the_modules_allocations_fail_at_random "$module"

@@ -9,8 +9,18 @@ algorithms() {
 	awk '/^[a-z]/ { print $1 }' "$SELFTESTS/algorithms"
 }
 
-algorithms_with_window() {
-	awk -v window="$1" '/^[a-z]/ && $3 == window { print $1 }' "$SELFTESTS/algorithms"
+# algorithms_of_kind PATTERN
+algorithms_of_kind() {
+	awk -v kind="^($1)$" '/^[a-z]/ && $3 ~ kind { print $1 }' "$SELFTESTS/algorithms"
+}
+
+wrapped_algorithms() {
+	algorithms_of_kind 'wrapped|extra'
+}
+
+# The module option that offers them all.
+wrap_all() {
+	echo "wrap=$(wrapped_algorithms | sed 's/^pr_//' | paste -sd,)"
 }
 
 modules() {
@@ -107,8 +117,11 @@ run_tests() {
 	return "$status"
 }
 
+# A namespace may default only to an algorithm that is allowed.
 load_modules() {
-	modules | xargs modprobe -a
+	modules | xargs modprobe -a &&
+		wrap_all | cut -d= -f2 >/sys/module/tcp_pr/parameters/wrap &&
+		sysctl -q net.ipv4.tcp_allowed_congestion_control="$(sysctl -n net.ipv4.tcp_available_congestion_control)"
 }
 
 mount_debugfs() {

@@ -19,6 +19,7 @@ selecting_the_algorithm_loads_its_module() {
 }
 
 the_algorithm_can_be_the_hosts_default() {
+	load_modules
 	defer sysctl -q net.ipv4.tcp_congestion_control="$(sysctl -n net.ipv4.tcp_congestion_control)"
 	sysctl -q net.ipv4.tcp_congestion_control="$1"
 	expect_equal "a new namespace's default" \
@@ -28,6 +29,7 @@ the_algorithm_can_be_the_hosts_default() {
 rmmod_is_refused_until_the_last_socket_is_gone() {
 	local module
 	module=$(module_of "$1")
+	load_modules
 	make_path 1
 	hold_connection "$1"
 	expect_error "in use" rmmod "$module"
@@ -38,10 +40,11 @@ rmmod_is_refused_until_the_last_socket_is_gone() {
 
 # A timer that outlived the module would fire into freed code.
 rmmod_is_safe_after_a_socket_dies_with_packets_in_flight() {
-	make_path 1
-	shape forth delay 1s
-	start_transfer --algorithm "$1" --bytes 100000 2>/dev/null
+	make_rough_path
+	start_transfer --algorithm "$1" --bytes 100000000 2>/dev/null
 	local transfer=$!
+	sleep 3
+	tc -n "$router" qdisc change dev forth root handle 1: netem delay 1s
 	eventually has_packets_in_flight
 	ss -N "$sender" -K -t >/dev/null
 	kill "$transfer"
@@ -51,7 +54,7 @@ rmmod_is_safe_after_a_socket_dies_with_packets_in_flight() {
 }
 
 proc_lists_the_connections_of_its_own_namespace() {
-	local header="local remote algorithm state deadline_us peak_rtt_us dupthresh"
+	local header="local remote algorithm state deadline_us peak_rtt_us dupthresh waited_out needless lost"
 	local from to algorithm state deadline_us peak_rtt_us
 	make_path 1
 	shape forth delay 200ms
@@ -65,8 +68,10 @@ proc_lists_the_connections_of_its_own_namespace() {
 		fail "the deadline is $deadline_us us, with a peak of $peak_rtt_us us"
 }
 
-for algorithm in $(algorithms); do
+for algorithm in $(algorithms_of_kind 'reno|wrapped'); do
 	add_test selecting_the_algorithm_loads_its_module "$algorithm"
+done
+for algorithm in $(algorithms); do
 	add_test the_algorithm_can_be_the_hosts_default "$algorithm"
 	add_test rmmod_is_refused_until_the_last_socket_is_gone "$algorithm"
 	add_test rmmod_is_safe_after_a_socket_dies_with_packets_in_flight "$algorithm"

@@ -18,13 +18,13 @@ expect_logged() {
 }
 
 a_module_that_has_offered_one_algorithm_stays_loaded() {
-	make_copy tcp_pr tcp_px s/pr_bbr/px_bbr/g
+	make_copy tcp_pr tcp_px 's/(\x00)dclor(\x00)/\1dclox\2/g'
 	insmod "$copy"
-	expect_logged "tcp_px: cannot register dclor"
-	unshare --net sysctl -q net.ipv4.tcp_congestion_control=px_bbr
+	expect_logged "tcp_px: cannot register rr"
+	unshare --net sysctl -q net.ipv4.tcp_congestion_control=dclox
 	unload tcp_px
 	# The copy has not taken the original's algorithms with it.
-	[[ $(sysctl -n net.ipv4.tcp_available_congestion_control) == *dclor* ]] || fail "dclor is gone"
+	[[ $(sysctl -n net.ipv4.tcp_available_congestion_control) == *" rr "* ]] || fail "rr is gone"
 }
 
 # Its qdisc's name is taken too, so whichever comes first is the one to fail.

@@ -139,8 +139,8 @@ ss_shows_no_rate_model_for_a_window() {
 load_modules || exit
 for algorithm in pr pr_bbr pr_cubic; do
 	add_test a_clean_path_counts_nothing "$algorithm"
-	add_test losses_count_only_in_the_senders_namespace "$algorithm"
 done
+add_test losses_count_only_in_the_senders_namespace pr
 add_test reordering_counts_as_waited_out_and_not_as_loss
 add_test a_packet_that_arrives_after_its_deadline_counts_as_needless
 add_test an_outage_counts_back_offs_and_shows_the_wait

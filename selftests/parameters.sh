@@ -5,7 +5,7 @@
 . "$(dirname "$0")/lib.sh"
 
 module=tcp_pr
-SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate pr_cubic_backdate pr_backdate pr_literal)
+SWITCHES=(extreme_loss rr_adapt rr_extra_samples pr_bbr_backdate pr_cubic_backdate pr_backdate pr_literal enabled)
 
 write_parameter() {
 	echo "$2" >"/sys/module/$module/parameters/$1"

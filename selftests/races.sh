@@ -57,7 +57,10 @@ everything_happens_at_once_while_deadlines_fire() {
 
 # The shortest deadlines and waits, so that timers fire often. They hold for each load.
 mkdir -p /run/modprobe.d
-echo "options tcp_pr alpha=0.001 beta=1.01 backoff_floor_ms=1" >/run/modprobe.d/races.conf
+{
+	echo "options tcp_pr alpha=0.001 beta=1.01 backoff_floor_ms=1 $(wrap_all)"
+	algorithms_of_kind extra | sed 's/.*/alias tcp_& tcp_pr/'
+} >/run/modprobe.d/races.conf
 defer rm /run/modprobe.d/races.conf
 
 add_test two_cpus_run_at_the_same_time

@@ -16,10 +16,11 @@ kernel_memory_kb() {
 
 # cycle MODULE COUNT
 cycle() {
-	local file count
+	local file count options=()
+	[[ $1 != tcp_pr ]] || options=("$(wrap_all)")
 	file=$(modinfo -n "$1")
 	for ((count = 0; count < $2; count++)); do
-		insmod "$file"
+		insmod "$file" "${options[@]}"
 		if ((count % 100 == 0)); then
 			start_senders --bytes 50000
 			expect_senders_to_finish

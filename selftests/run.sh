@@ -11,6 +11,8 @@ EXPECTED_TAINT=$((1 << 12 | 1 << 13))
 EXPECTED_WARNINGS="loading out-of-tree module taints kernel|module verification failed"
 # parameters.sh provokes these.
 EXPECTED_WARNINGS+="|tcp_(pr|rd): [a-z_]+ must be |tcp_(pr|rd): .* invalid for parameter"
+# wrap.sh provokes these.
+EXPECTED_WARNINGS+="|tcp_p[rx]: cannot wrap "
 # name_clashes.sh provokes these, from copies of the modules.
 EXPECTED_WARNINGS+="|tcp_[pr]x: cannot register "
 # In real time, as for races.sh, the host may hold a CPU up at any point.

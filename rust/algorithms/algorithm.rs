@@ -7,8 +7,6 @@ use core::ffi::CStr;
 
 use crate::event::{Event, Flight, Packet, Start};
 
-#[cfg(not(MODULE))]
-pub use crate::compat::algorithm::*;
 pub use crate::status::{State, Status};
 pub use crate::units::{elapsed_us, narrow, Rate};
 
@@ -47,12 +45,11 @@ pub trait Controller: Send {
 
 /// All that an algorithm asks of the socket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Policy {
     /// How much may be sent.
     pub limits: Limits,
     /// How fast. With `None` the socket is paced as under Reno: only by fq.
-    pub pacing: Option<Pacing>,
+    pub pacing: Option<Rate>,
     /// Who decides that a packet is lost.
     pub loss_detection: LossDetection,
     /// Whether what the algorithm declares lost is resent whatever the window, with
@@ -67,14 +64,6 @@ pub struct Policy {
     pub timeout: Timeout,
     /// Whether ACKs may feed Linux's estimate of the round trip.
     pub samples_rtt: bool,
-    /// Whether the algorithm hears which packets the kernel resends, and which data
-    /// needed no copy. That takes a packet filter in the socket's namespace.
-    pub matches_dsacks: bool,
-    /// Whether GSO goes on while the algorithm detects loss without SACK. One hole then
-    /// costs a copy of the rest of its burst.
-    pub keeps_bursts: bool,
-    /// The longest GSO burst. `u16::MAX` leaves that to Linux.
-    pub max_burst_segments: u16,
 }
 
 impl Policy {
@@ -92,9 +81,6 @@ impl Policy {
             probe: Probe::Kernel,
             timeout: Timeout::AtLeast { rto_us: 0 },
             samples_rtt: true,
-            matches_dsacks: false,
-            keeps_bursts: false,
-            max_burst_segments: u16::MAX,
         }
     }
 }
@@ -153,21 +139,6 @@ pub enum Timeout {
         /// When.
         time_us: u64,
     },
-}
-
-/// How fast to send, and for `ss` why. An algorithm without a model leaves the reasons at 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Pacing {
-    /// The rate to send at.
-    pub rate: Rate,
-    /// The estimate of the bottleneck.
-    pub bandwidth: Rate,
-    /// The estimate of the round trip with empty queues.
-    pub rtt_us: u32,
-    /// `rate` over `bandwidth`, in 256ths.
-    pub rate_gain: u16,
-    /// The window over the bandwidth-delay product, in 256ths.
-    pub cwnd_gain: u16,
 }
 
 /// How many segments `bytes` fill, the last perhaps in part. Unlike `div_ceil`, it compiles

@@ -3,12 +3,8 @@
 //! What a connection tells an algorithm. Counts are in segments, and
 //! instants are microseconds on the socket's clock.
 
-#[cfg(not(MODULE))]
-pub use crate::compat::event::*;
-
 /// Something that happened to the connection.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub enum Event<'a> {
     /// An ACK arrived.
     Ack(&'a Ack),
@@ -28,64 +24,14 @@ pub enum Event<'a> {
     },
     /// Sending resumes. It may be repeated while the receiver's window is shut.
     Restart(&'a Restart),
-    /// The pause that this restart ends was for lack of data. A flow with one packet to a
-    /// round trip has nothing outstanding either, and is not idle.
-    Idle(&'a Restart),
     /// The time for the algorithm's own probe has come.
     Stall(&'a Stall),
-    /// The kernel's own detector has marked packets lost, other than for a timeout. Only
-    /// under [`matches_dsacks`](crate::algorithm::Policy::matches_dsacks).
-    KernelLoss {
-        /// The present.
-        now_us: u64,
-        /// The first to be resent.
-        packet: &'a Packet,
-        /// How many there are in all.
-        segments: u32,
-    },
-    /// Data needed no copy. It follows the ACK that showed so, and comes only under
-    /// [`matches_dsacks`](crate::algorithm::Policy::matches_dsacks).
-    Spurious(&'a Spurious),
 }
 
 /// Compares sequence numbers, which wrap.
 #[inline(always)]
 pub fn is_before(seq: u32, other_seq: u32) -> bool {
     (seq.wrapping_sub(other_seq) as i32) < 0
-}
-
-/// The sequence numbers from `start_seq` up to `end_seq`, which wrap.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct SeqRange {
-    /// The first.
-    pub start_seq: u32,
-    /// The one after the last.
-    pub end_seq: u32,
-}
-
-impl SeqRange {
-    /// Whether they have a byte in common.
-    pub fn overlaps(self, other: Self) -> bool {
-        [self, other].iter().all(|range| {
-            is_before(range.start_seq, self.end_seq) && is_before(range.start_seq, other.end_seq)
-        })
-    }
-}
-
-/// Data that the receiver had without a copy, whether or not one was sent.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Spurious {
-    /// The present.
-    pub now_us: u64,
-    /// That data.
-    pub range: SeqRange,
-    /// True if it has arrived twice (RFC 2883). False if the original has just filled
-    /// the hole, as its timestamp shows (RFC 3522).
-    pub is_duplicate: bool,
-    /// The age of that timestamp, or 0.
-    pub echo_age_us: u32,
-    /// Whether more duplicates have been reported than packets resent.
-    pub outnumbers_copies: bool,
 }
 
 /// The connection as an algorithm finds it, which may be in mid-transfer.
@@ -114,14 +60,10 @@ pub struct Ack {
     /// Without SACK, `delivered` is a guess that counts duplicate ACKs, and this
     /// is what the cumulative ACK newly covers.
     pub acked_without_sack: Option<u32>,
-    /// Newly declared lost, by whichever detector.
-    pub lost: u32,
     /// Reported as received twice (DSACK); in all, no more than were resent.
     pub duplicates: u32,
     /// Whether a packet arrived after one that was sent later.
     pub reordered: bool,
-    /// Whether the receiver echoed a congestion mark.
-    pub ecn_echo: bool,
     /// The round trip of the newest packet acknowledged.
     pub rtt_us: Option<u32>,
     /// The longest round trip among the packets acknowledged; 0 if unknown.
@@ -136,11 +78,9 @@ pub struct Ack {
     pub cwnd_limited: bool,
     /// Whether the sender has run out of data lately.
     pub app_limited: bool,
-    /// Whether TCP or the fq qdisc paces the socket.
-    pub is_paced: bool,
     /// The kernel's retransmission timeout.
     pub rto_us: u32,
-    /// The kernel's books after this ACK.
+    /// The kernel's scoreboard after this ACK.
     pub scoreboard: Scoreboard,
 }
 
@@ -152,7 +92,7 @@ impl Ack {
     }
 }
 
-/// The kernel's books after an ACK.
+/// The kernel's scoreboard after an ACK.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Scoreboard {
     /// Whether the peer agreed to send SACKs.
@@ -161,18 +101,12 @@ pub struct Scoreboard {
     pub is_reducing: bool,
     /// Whether anything is marked lost and not yet resent.
     pub owes_retransmission: bool,
-    /// Whether the receiver's window has no room for another segment.
-    pub is_window_full: bool,
     /// Sent and not cumulatively acknowledged.
     pub outstanding: u32,
     /// Of those, how many have arrived.
     pub beyond_gap: u32,
-    /// How many have been overtaken, and are not marked lost. Unknown without SACK.
-    pub overtaken: u32,
     /// The segments resent in the connection's life. It wraps.
     pub total_retransmitted: u32,
-    /// Those of them that are no longer in flight.
-    pub total_answered: u32,
     /// The kernel's smoothed round trip.
     pub smoothed_rtt_us: u32,
     /// The bytes in a full segment.
@@ -207,9 +141,6 @@ pub struct Flight {
     pub is_lone: bool,
     /// When the newest packet known to have arrived was sent.
     pub newest_delivered_sent_us: u64,
-    /// How many segments it lacks below the highest that it holds, if no new data can
-    /// leave: there is none, or a buffer is full.
-    pub missing_while_idle: Option<u32>,
 }
 
 /// One transmission, of a segment or of a GSO burst.

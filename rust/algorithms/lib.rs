@@ -14,19 +14,14 @@
 #![warn(missing_docs)]
 
 pub mod algorithm;
-#[cfg(not(MODULE))]
-mod compat;
 #[cfg(not(tcp_rd))]
 pub mod dclor;
 pub mod detector;
 pub mod event;
+#[cfg(not(tcp_pr))]
 pub(crate) mod options;
 #[cfg(not(tcp_rd))]
 pub mod pr;
-#[cfg(not(tcp_rd))]
-pub mod pr_bbr;
-#[cfg(not(tcp_rd))]
-pub mod pr_cubic;
 #[cfg(not(tcp_pr))]
 pub mod rd;
 #[cfg(not(tcp_rd))]
@@ -35,6 +30,3 @@ pub mod settings;
 pub(crate) mod status;
 pub(crate) mod units;
 pub mod window;
-
-#[cfg(not(MODULE))]
-pub use compat::top::*;

@@ -68,7 +68,7 @@ parameters! {
     /// Whether `rr` times the packets that it resent spuriously.
     rr_extra_samples as rr_extra_samples: bool =
         Parameter::switch(true, c"rr_extra_samples must be 0 or 1 (or n, y, off, on)");
-    /// Whether `pr_bbr` gives retransmissions older timestamps under reordering.
+    /// Whether `pr_bbr` backdates retransmissions, and every other wrapped algorithm that sets a rate.
     pr_bbr_backdate as pr_bbr_backdate: bool =
         Parameter::switch(true, c"pr_bbr_backdate must be 0 or 1 (or n, y, off, on)");
     /// Whether `pr` does.
@@ -77,9 +77,12 @@ parameters! {
     /// Whether `pr` keeps Table III's slow start and its triggers of extreme loss.
     pr_literal as pr_literal: bool =
         Parameter::switch(false, c"pr_literal must be 0 or 1 (or n, y, off, on)");
-    /// Whether `pr_cubic` gives retransmissions older timestamps under reordering.
+    /// Whether `pr_cubic` does, and every other wrapped algorithm that sets only a window.
     pr_cubic_backdate as pr_cubic_backdate: bool =
         Parameter::switch(true, c"pr_cubic_backdate must be 0 or 1 (or n, y, off, on)");
+    /// Whether the module may take charge of a connection that a wrapped algorithm runs.
+    enabled as enabled: bool =
+        Parameter::switch(true, c"enabled must be 0 or 1 (or n, y, off, on)");
 }
 
 /// What a field of `Settings` can be.

@@ -29,40 +29,31 @@ pub enum State {
     Memorize,
     /// Silent after extreme loss.
     Waiting,
-    /// Doubling the rate each round trip.
-    Startup,
-    /// Emptying the queue that Startup built.
-    Drain,
-    /// Sending at the bandwidth.
-    Cruise,
-    /// Sending faster, to look for more.
-    ProbeUp,
-    /// Sending slower, to empty the queue again.
-    ProbeDown,
-    /// Halving the window to measure the round trip.
-    ProbeRtt,
     /// Shrinking to half, after a loss or a mark.
     Recovery,
     /// Silent but for probes, after a timeout.
     Stalled,
+    /// Run by the kernel's own algorithm, with no sign of reordering.
+    Asleep,
+    /// The same, while the module counts RACK's mistakes.
+    Watching,
+    /// Run by the kernel's own algorithm, on the module's loss detector.
+    InCharge,
 }
 
 impl State {
     /// The name of the state whose discriminant is `code`.
     pub fn name(code: u32) -> &'static CStr {
-        const NAMES: [&CStr; 12] = [
+        const NAMES: [&CStr; 9] = [
             c"slow-start",
             c"avoidance",
             c"memorize",
             c"waiting",
-            c"startup",
-            c"drain",
-            c"cruise",
-            c"probe-up",
-            c"probe-down",
-            c"probe-rtt",
             c"recovery",
             c"stalled",
+            c"asleep",
+            c"watching",
+            c"in-charge",
         ];
         NAMES.get(code as usize).copied().unwrap_or(c"unknown")
     }

@@ -50,44 +50,13 @@ impl<C: Controller> Connection<C> {
         if sample.rtt_us.is_some() {
             self.rto.on_rtt_sample();
             if self.silent_since_us.is_some() {
-                self.discard_rtt_sample(socket);
+                self.backdating.discard_rtt_sample(socket);
             }
         }
-        if sample.acked > 0 {
-            self.matching.on_advance(socket);
-        }
         if sample.acked > 0 && self.backdating.has_resent() {
-            self.check_echo(socket, sample.rtt_us);
-        }
-    }
-
-    /// TCP times an ACK for a resent packet by its echo, and a backdated one would add
-    /// the whole deadline to the round trip. So Karn's rule applies (RFC 6298, section 3).
-    /// An original's echo stands: where every packet is resent, TCP has no other sample.
-    fn check_echo(&mut self, socket: &mut impl Socket, rtt_us: Option<u32>) {
-        let Some(echo) = socket.echo() else { return };
-        let stamp_us = socket.tcp_mstamp_us().saturating_sub(echo.age_us.into());
-        if !self.backdating.may_have_stamped(stamp_us) {
-            return;
-        }
-        socket.keep_rcv_rtt_us(self.rcv_rtt_us);
-        if rtt_us != Some(echo.age_us) {
-            return;
-        }
-        if echo.is_of_original {
-            // Some receivers drop an old-stamped duplicate without a DSACK. This is
-            // then the only word of how late the original was. An algorithm that matches
-            // its copies hears of it that way instead, and can check the echo.
-            let is_matched = self.controller.policy().matches_dsacks;
-            self.original_rtt_us = Some(if is_matched { 0 } else { echo.age_us });
-        } else {
-            self.discard_rtt_sample(socket);
-        }
-    }
-
-    fn discard_rtt_sample(&self, socket: &mut impl Socket) {
-        if self.rtt.smoothed_us().is_some() {
-            socket.set_rtt_estimate(self.rtt);
+            // Some receivers drop an old-stamped duplicate without a DSACK. The echo is
+            // then the only word of how late the original was.
+            self.original_rtt_us = self.backdating.review_echo(socket, sample.rtt_us);
         }
     }
 
@@ -122,9 +91,6 @@ impl<C: Controller> Connection<C> {
         }
         let limits = self.takeover.limits(&reading.tcp);
         self.controller.on_event(&Event::Ack(&ack), limits);
-        if self.matching.has_news(&reading.tcp) {
-            self.match_copies(socket, &reading, reading.tcp.is_reducing);
-        }
         self.apply(socket, &reading, self.controller.policy(), Moment::Ack);
     }
 
@@ -136,19 +102,9 @@ impl<C: Controller> Connection<C> {
         if self.tally.has_only_dsacks(&reading.tcp) {
             self.cumulatively_acked = 0;
             let ack = self.describe(socket, &reading, &RateReport::default());
-            self.deliver(&Event::Ack(&ack), self.takeover.limits(&reading.tcp));
-            let limits = self.match_copies(socket, &reading, false);
+            let limits = self.deliver(&Event::Ack(&ack), self.takeover.limits(&reading.tcp));
             self.apply_rarely(socket, &reading, limits, Moment::Ack);
         }
-    }
-
-    /// TCP finds out only at the next write. That is too late for an algorithm that sets
-    /// its own rate, since late packets draw the end out for rounds.
-    #[inline(always)]
-    fn is_at_end_of_reply(&self, socket: &impl Socket) -> bool {
-        self.takeover.is_hiding()
-            && self.takeover.is_pacing()
-            && socket.tail().unsent_bytes.is_none()
     }
 
     #[inline(always)]
@@ -173,10 +129,8 @@ impl<C: Controller> Connection<C> {
             // TCP counts a duplicate as a delivery.
             delivered: news.delivered.saturating_sub(news.dsack_dups),
             acked_without_sack: (!tcp.has_sack).then_some(self.cumulatively_acked),
-            lost: news.lost,
             duplicates: news.dsack_dups,
             reordered: news.reord_seen != 0,
-            ecn_echo: news.delivered_ce != 0,
             rtt_us,
             slowest_rtt_us: (self.stopwatch.read(tcp, oldest_sent_us, now_us))
                 .max(newest_rtt_us.unwrap_or(0))
@@ -185,8 +139,7 @@ impl<C: Controller> Connection<C> {
             in_flight: tcp.in_flight(),
             oldest_sent_us,
             cwnd_limited: tcp.is_cwnd_limited,
-            app_limited: tcp.is_app_limited || self.is_at_end_of_reply(socket),
-            is_paced: tcp.is_paced,
+            app_limited: tcp.is_app_limited,
             rto_us: tcp.rtt.rto_us(),
             scoreboard: scoreboard(tcp, report),
         }
@@ -199,12 +152,9 @@ fn scoreboard(tcp: &Tcp, report: &RateReport) -> Scoreboard {
         has_sack: tcp.has_sack,
         is_reducing: tcp.is_reducing,
         owes_retransmission: tcp.lost_out > tcp.retrans_out,
-        is_window_full: tcp.is_window_full(),
         outstanding: tcp.packets_out,
         beyond_gap: tcp.sacked_out,
-        overtaken: tcp.missing().saturating_sub(tcp.lost_out),
         total_retransmitted: tcp.total_retrans,
-        total_answered: tcp.total_retrans.wrapping_sub(tcp.retrans_out),
         smoothed_rtt_us: tcp.rtt.smoothed_us().unwrap_or(0),
         segment_bytes: tcp.mss_bytes.into(),
         sent_seq: tcp.snd_nxt,

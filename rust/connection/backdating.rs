@@ -8,7 +8,7 @@
 //! original that came late.
 
 use super::acceptance::{Acceptance, Burst};
-use super::socket::{Socket, Tcp};
+use super::socket::{RttEstimate, Socket, Tcp};
 use crate::algorithm::{elapsed_us, Rate};
 
 /// A backdated copy stays a tick ahead of its original, so that echoes tell them apart.
@@ -31,6 +31,9 @@ pub(super) struct Backdating {
     delivered_sent_us: u64,
     backdating_us: u32,
     next_burst_us: u64,
+    /// The kernel's estimates before the ACK that is being handled.
+    rtt: RttEstimate,
+    rcv_rtt_us: u32,
 }
 
 impl Backdating {
@@ -45,6 +48,8 @@ impl Backdating {
             delivered_sent_us: 0,
             backdating_us: 0,
             next_burst_us: 0,
+            rtt: tcp.rtt,
+            rcv_rtt_us: tcp.rcv_rtt_us,
         }
     }
 
@@ -61,13 +66,22 @@ impl Backdating {
         self.next_burst_us
     }
 
+    /// The next burst waits for as long as `burst` takes at `rate`.
+    pub(super) fn pace(&mut self, burst: &Burst, rate: Rate, now_us: u64) {
+        let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
+        self.next_burst_us = now_us.saturating_add(length_us);
+    }
+
+    pub(super) fn pause_until(&mut self, time_us: u64) {
+        self.next_burst_us = self.next_burst_us.max(time_us);
+    }
+
     /// By how much to backdate `burst`, unless it is to carry the present time.
     pub(super) fn stamp(
         &mut self,
         socket: &impl Socket,
         burst: &Burst,
         tcp: &Tcp,
-        rate: Rate,
         now_us: u64,
     ) -> Option<u32> {
         if !self.acceptance.allows(burst, tcp.snd_una, now_us) {
@@ -79,8 +93,6 @@ impl Backdating {
             .max(self.stamp_us);
         self.resent_us = now_us;
         self.original_us = self.original_us.max(burst.last_sent_us);
-        let length_us = u64::from(rate.segment_time_us()) * u64::from(burst.segments);
-        self.next_burst_us = now_us.saturating_add(length_us);
         // In whole ticks, or two bursts with one stamp could differ by a tick either way.
         self.backdating_us = elapsed_us(
             on_tick(socket, stamp_us),
@@ -116,9 +128,35 @@ impl Backdating {
         self.resent_us != 0
     }
 
-    /// Whether a timestamp of that time can be a backdated one.
-    pub(super) fn may_have_stamped(&self, stamp_us: u64) -> bool {
-        stamp_us < self.resent_us
+    /// Call it once an ACK has been handled.
+    #[inline(always)]
+    pub(super) fn save_estimates(&mut self, tcp: &Tcp) {
+        (self.rtt, self.rcv_rtt_us) = (tcp.rtt, tcp.rcv_rtt_us);
+    }
+
+    /// TCP times an ACK for a resent packet by its echo, and a backdated one would add
+    /// the whole deadline to the round trip. So Karn's rule applies (RFC 6298, section 3).
+    /// An original's echo stands, and is returned: where every packet is resent, TCP has
+    /// no other sample.
+    #[inline(never)]
+    pub(super) fn review_echo(&self, socket: &mut impl Socket, rtt_us: Option<u32>) -> Option<u32> {
+        let echo = socket.echo()?;
+        if socket.tcp_mstamp_us().saturating_sub(echo.age_us.into()) >= self.resent_us {
+            return None;
+        }
+        socket.keep_rcv_rtt_us(self.rcv_rtt_us);
+        let rtt_us = rtt_us.filter(|&rtt_us| rtt_us == echo.age_us)?;
+        if !echo.is_of_original {
+            self.discard_rtt_sample(socket);
+        }
+        echo.is_of_original.then_some(rtt_us)
+    }
+
+    /// Takes back what the ACK that is being handled has done to TCP's estimate.
+    pub(super) fn discard_rtt_sample(&self, socket: &mut impl Socket) {
+        if self.rtt.smoothed_us().is_some() {
+            socket.set_rtt_estimate(self.rtt);
+        }
     }
 
     /// The newest packet that an ACK reports had been resent.

@@ -1,35 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Keeps GSO bursts as short as a policy needs, through `sk_gso_max_segs`.
+//! Keeps GSO bursts to one segment, through `sk_gso_max_segs`. RACK marks whole bursts
+//! as lost, and only a SACK would split one.
 
-use super::socket::{Socket, Tcp};
-use crate::algorithm::{LossDetection, Policy};
+use super::socket::Socket;
 
+#[derive(Default)]
 pub(super) struct BurstLimit {
-    segments: u16,
     /// The route's limit, while there is one of ours.
-    own_segments: u16,
+    own_segments: Option<u16>,
 }
 
 impl BurstLimit {
-    pub(super) const NONE: Self = Self {
-        segments: u16::MAX,
-        own_segments: 1,
-    };
-
     pub(super) fn is_set(&self) -> bool {
-        self.segments != Self::NONE.segments
+        self.own_segments.is_some()
     }
 
     #[inline(always)]
-    pub(super) fn apply(&mut self, socket: &mut impl Socket, tcp: &Tcp, policy: &Policy) {
-        let segments = match policy.loss_detection {
-            // RACK marks whole bursts, and only a SACK would split one.
-            LossDetection::Controller if !tcp.has_sack && !policy.keeps_bursts => 1,
-            _ => policy.max_burst_segments,
-        };
-        if segments != self.segments {
-            self.set(socket, segments);
+    pub(super) fn apply(&mut self, socket: &mut impl Socket, is_needed: bool) {
+        if is_needed != self.is_set() {
+            self.set(socket, is_needed);
         }
     }
 
@@ -37,17 +27,17 @@ impl BurstLimit {
     #[inline(always)]
     pub(super) fn renew(&mut self, socket: &mut impl Socket) {
         if self.is_set() {
-            self.set(socket, self.segments);
+            self.set(socket, true);
         }
     }
 
     #[inline(never)]
-    fn set(&mut self, socket: &mut impl Socket, segments: u16) {
-        let found = socket.swap_gso_max_segs(self.own_segments.min(segments));
-        if !self.is_set() || found != self.own_segments.min(self.segments) {
-            self.own_segments = found;
-            socket.swap_gso_max_segs(found.min(segments));
+    fn set(&mut self, socket: &mut impl Socket, is_needed: bool) {
+        let found = socket.swap_gso_max_segs(1);
+        let own_segments = self.own_segments.filter(|_| found == 1).unwrap_or(found);
+        self.own_segments = is_needed.then_some(own_segments);
+        if !is_needed {
+            socket.swap_gso_max_segs(own_segments);
         }
-        self.segments = segments;
     }
 }

@@ -16,9 +16,9 @@ use tcp_pr_algorithms::{algorithm, detector, event};
 
 mod acceptance;
 mod ack;
+mod alarm;
 mod backdating;
 mod burst_limit;
-mod matching;
 mod refusal;
 mod rto;
 pub mod socket;
@@ -27,16 +27,18 @@ mod stopwatch;
 mod takeover;
 mod tally;
 mod timer;
+#[cfg(not(tcp_rd))]
+pub mod wrapper;
 
 pub use ack::{AckSample, RateReport};
 pub use takeover::window_pacing_rate;
 pub use timer::Transmit;
 
+use alarm::Alarm;
 use backdating::Backdating;
-use matching::Matching;
 use refusal::Refusal;
 use rto::RtoGuard;
-use socket::{RttEstimate, Socket, Tcp, Which};
+use socket::{Socket, Tcp, Which};
 use steady::Steady;
 use stopwatch::Stopwatch;
 use takeover::Takeover;
@@ -48,7 +50,7 @@ use crate::event::{Event, Packet, Restart, Signal, Start};
 
 const NEVER: u64 = u64::MAX;
 
-/// The send buffer, in windows, while the algorithm waits out deadlines or, like bbr, paces.
+/// The send buffer, in windows, while the algorithm waits out deadlines or paces.
 pub const SNDBUF_WINDOWS: u32 = 3;
 
 /// Otherwise it is TCP's usual one, which covers a repair of one round trip.
@@ -95,19 +97,14 @@ pub struct Connection<C> {
     steady: Steady,
     stopwatch: Stopwatch,
     backdating: Backdating,
-    matching: Matching,
     refusal: Refusal,
     resending: Resending,
-    /// When the connection's timer is set for.
-    timer_us: u64,
+    alarm: Alarm,
     /// Whether that timer was set with a packet in flight to go by.
     is_flight_timed: bool,
-    /// The kernel's estimates before the ACK that is being handled.
-    rtt: RttEstimate,
-    rcv_rtt_us: u32,
-    /// What that ACK covers cumulatively, in segments.
+    /// What the ACK that is being handled covers cumulatively, in segments.
     cumulatively_acked: u32,
-    /// If that ACK echoes a resent packet's original: its round trip, or 0 if that is left to [`Matching`].
+    /// If that ACK echoes a resent packet's original: its round trip.
     original_rtt_us: Option<u32>,
     /// False while the last event was an ACK that left an ordered flight with nothing to guard.
     must_review_ack: bool,
@@ -136,13 +133,10 @@ impl<C: Controller> Connection<C> {
             steady: Steady::default(),
             stopwatch: Stopwatch::default(),
             backdating: Backdating::new(&tcp, now_us),
-            matching: Matching::new(&tcp),
             refusal: Refusal::default(),
             resending: Resending::Nothing,
-            timer_us: NEVER,
+            alarm: Alarm::default(),
             is_flight_timed: false,
-            rtt: tcp.rtt,
-            rcv_rtt_us: tcp.rcv_rtt_us,
             cumulatively_acked: 0,
             original_rtt_us: None,
             must_review_ack: true,
@@ -160,8 +154,7 @@ impl<C: Controller> Connection<C> {
     /// Leaves the socket as another algorithm expects to find it.
     pub fn release(mut self, socket: &mut impl Socket) {
         let tcp = socket.read();
-        self.tally
-            .take_news(socket, &tcp, self.takeover.is_hiding());
+        self.tally.take_news(socket, &tcp, self.takeover.is_hiding());
         self.takeover.release(socket, &tcp);
         self.rto.restore(socket);
     }
@@ -177,7 +170,7 @@ impl<C: Controller> Connection<C> {
     /// Runs before TCP transmits, and makes sure that a timer covers what leaves.
     #[inline(always)]
     pub fn before_send(&mut self, socket: &mut impl Socket) {
-        let is_covered = self.is_flight_timed && self.timer_us > socket.tcp_mstamp_us();
+        let is_covered = self.is_flight_timed && !self.alarm.is_due(socket.tcp_mstamp_us());
         if !is_covered || self.takeover.limits_bursts() {
             self.prepare_to_send(socket);
         }
@@ -186,7 +179,7 @@ impl<C: Controller> Connection<C> {
     #[inline(never)]
     fn prepare_to_send(&mut self, socket: &mut impl Socket) {
         self.takeover.before_send(socket);
-        self.revive_timer(socket, socket.tcp_mstamp_us());
+        self.alarm.revive(socket, socket.tcp_mstamp_us());
         if self.is_flight_timed {
             return;
         }
@@ -199,9 +192,6 @@ impl<C: Controller> Connection<C> {
                 rto_us: reading.tcp.rtt.rto_us(),
             };
             limits = self.deliver(&Event::Restart(&restart), limits);
-            if reading.tcp.is_app_limited {
-                limits = self.deliver(&Event::Idle(&restart), limits);
-            }
         }
         self.apply_rarely(socket, &reading, limits, Moment::Send);
     }
@@ -231,9 +221,6 @@ impl<C: Controller> Connection<C> {
         };
         self.refusal.end(reading.now_us);
         self.on_signal(socket, &reading, signal);
-        if state == CaState::Recovery {
-            self.report_kernel_loss(socket, &reading, true);
-        }
     }
 
     /// TCP has found its last reduction spurious.
@@ -274,22 +261,15 @@ impl<C: Controller> Connection<C> {
         // TCP now doubles its timeout and re-arms F-RTO and the probe, with no callback.
         self.rto.restore(socket);
         if tcp.is_transferring {
-            self.wake_by(socket, now_us);
+            self.alarm.set_by(socket, now_us);
         }
     }
 
-    /// The send buffer to allow, in TCP's unit: the window, or `reordering` if larger.
-    /// Behind a hole, far more than a window is outstanding.
+    /// The send buffer to allow. Behind a hole, far more than a window is outstanding.
     pub fn sndbuf_windows(&self, socket: &impl Socket) -> u32 {
-        const INITIAL_CWND: u32 = 10;
         match self.takeover.is_hiding() {
+            true if socket.packets_out() > self.takeover.cwnd() => socket.read().sndbuf_windows(),
             false if !self.takeover.is_pacing() => STOCK_SNDBUF_WINDOWS,
-            true if socket.packets_out() > self.takeover.cwnd() => {
-                let tcp = socket.read();
-                let unit = tcp.snd_cwnd.max(tcp.reordering).max(INITIAL_CWND);
-                let packets = tcp.packets_out.saturating_mul(SNDBUF_WINDOWS);
-                packets.div_ceil(unit).max(SNDBUF_WINDOWS)
-            }
             _ => SNDBUF_WINDOWS,
         }
     }
@@ -366,10 +346,9 @@ impl<C: Controller> Connection<C> {
         }
         let was_hiding = self.takeover.is_hiding();
         self.takeover.apply(socket, tcp, &policy);
-        socket.publish(self.controller.status(), policy.pacing.as_ref());
+        socket.publish(self.controller.status());
 
-        (self.rtt, self.rcv_rtt_us) = (tcp.rtt, tcp.rcv_rtt_us);
-        self.matching.snd_una = tcp.snd_una;
+        self.backdating.save_estimates(tcp);
         self.silent_since_us = match self.silent_since_us {
             _ if policy.samples_rtt => None,
             Some(since_us) if moment != Moment::Ack => Some(since_us),

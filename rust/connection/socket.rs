@@ -3,8 +3,9 @@
 //! What a connection needs of its TCP socket. Names are those of `struct tcp_sock`,
 //! and docs/kernel-fields.md gives the assumption behind each write.
 
-use crate::algorithm::{segments_of, Limits, Pacing, Status, MAX_CWND};
-use crate::event::{Flight, Packet, SeqRange};
+use super::SNDBUF_WINDOWS;
+use crate::algorithm::{segments_of, Limits, Rate, Status, MAX_CWND};
+use crate::event::{Flight, Packet};
 
 /// A locked TCP socket. No method calls back into the connection.
 pub trait Socket {
@@ -41,19 +42,9 @@ pub trait Socket {
     fn head_sent_us(&self) -> Option<u64>;
     /// Whether that packet is a probe for a larger MTU.
     fn is_mtu_probe_first(&self) -> bool;
-    /// The packet that TCP has marked lost and will resend next, if it is easy to find.
-    fn next_lost(&self) -> Option<Packet> {
-        None
-    }
-    /// Asks that the ranges of DSACKs be noted from now on.
-    fn watch_dsacks(&mut self) {}
-    /// The latest ranges to have been noted since `cursor`, which it moves on.
-    fn dsacks(&self, _cursor: &mut u32) -> impl Iterator<Item = SeqRange> {
-        core::iter::empty()
-    }
 
-    /// Takes what has been sent since the last call away from RACK, and stamps it with `cwnd`.
-    fn hide_sent(&mut self, cwnd: u32);
+    /// Takes what has been sent since the last call away from RACK, and stamps it with any `cwnd`.
+    fn hide_sent(&mut self, cwnd: Option<u32>);
     /// Gives all of it back.
     fn unhide_sent(&mut self);
     /// That packet, if it is in flight.
@@ -101,8 +92,8 @@ pub trait Socket {
 
     /// Starts or moves the connection's own timer.
     fn wake_at(&mut self, time_us: u64);
-    /// Shows the connection in `/proc` and `ss`.
-    fn publish(&mut self, status: Status, pacing: Option<&Pacing>);
+    /// Shows the connection in `/proc`.
+    fn publish(&mut self, status: Status);
     /// Adds to one of the namespace's counters.
     fn count(&mut self, counter: Counter, amount: u32);
 }
@@ -119,8 +110,6 @@ pub struct Tcp {
     pub counts_dupacks: bool,
     pub is_cwnd_limited: bool,
     pub is_app_limited: bool,
-    /// By TCP itself, or by fq.
-    pub is_paced: bool,
     /// Whether TCP is in fast recovery, or answering ECN.
     pub is_reducing: bool,
 
@@ -188,6 +177,20 @@ impl Tcp {
         span.saturating_sub(self.sacked_out)
     }
 
+    /// The rate of `cwnd` segments in each round trip.
+    pub(crate) fn window_rate(&self, cwnd: u32) -> Rate {
+        Rate::of(cwnd, self.rtt.smoothed_us().unwrap_or(0))
+    }
+
+    /// A send buffer that covers all that is outstanding, in TCP's unit: the window, or
+    /// `reordering` if that is larger.
+    pub(crate) fn sndbuf_windows(&self) -> u32 {
+        const INITIAL_CWND: u32 = 10;
+        let unit = self.snd_cwnd.max(self.reordering).max(INITIAL_CWND);
+        let packets = self.packets_out.saturating_mul(SNDBUF_WINDOWS);
+        packets.div_ceil(unit).max(SNDBUF_WINDOWS)
+    }
+
     /// The nearest window that the socket allows.
     pub(crate) fn clamped(&self, cwnd: u32) -> u32 {
         cwnd.min(self.snd_cwnd_clamp).clamp(1, MAX_CWND)
@@ -195,14 +198,11 @@ impl Tcp {
 
     /// Which packet may be missing, and what the ACKs say of those that follow it.
     #[inline(always)]
-    pub(crate) fn evidence(&self, socket: &impl Socket) -> (Which, Flight) {
-        let is_idle = || self.is_window_full() || socket.tail().unsent_bytes.is_none();
+    pub(crate) fn evidence(&self) -> (Which, Flight) {
         let mut flight = Flight {
             beyond_gap: self.sacked_out,
             is_lone: self.outstanding_bytes() / 2 < self.mss_bytes.into(),
             newest_delivered_sent_us: self.rack_sent_us,
-            missing_while_idle: (self.has_sack && self.sacked_out > 0 && is_idle())
-                .then(|| self.missing()),
         };
         if self.has_sack || self.sacked_out == 0 {
             return (Which::OldestHidden, flight);

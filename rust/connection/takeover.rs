@@ -12,6 +12,12 @@ use crate::algorithm::{narrow, Limits, LossDetection, Policy, Probe};
 /// TCP takes a tail loss probe for unanswered until an ACK gets this far.
 const BEYOND_ANY_WINDOW: u32 = 1 << 30;
 
+/// Keeps TCP from sending a tail loss probe, by pretending that one is outstanding.
+#[inline(always)]
+pub(super) fn hold_probe(socket: &mut impl Socket, tcp: &Tcp) {
+    socket.set_tlp_high_seq(tcp.snd_nxt.wrapping_add(BEYOND_ANY_WINDOW) | 1);
+}
+
 /// Only Reno's increase counts in `snd_cwnd_cnt`, but a timeout zeroes it. No other way
 /// into the Loss state does, so this value tells them apart.
 const NO_TIMEOUT_YET: u32 = 1;
@@ -68,7 +74,7 @@ impl Takeover {
             cwnd: tcp.snd_cwnd,
             written_cwnd: tcp.snd_cwnd,
             own_reordering: 0,
-            burst_limit: BurstLimit::NONE,
+            burst_limit: BurstLimit::default(),
             switched_pacing_on: false,
             slow_start_pacing_percent: config.slow_start_pacing_percent,
             avoidance_pacing_percent: config.avoidance_pacing_percent,
@@ -83,20 +89,20 @@ impl Takeover {
         if mode != self.mode {
             self.switch_mode(socket, mode);
         }
-        self.burst_limit.apply(socket, tcp, policy);
+        (self.burst_limit).apply(socket, mode.has(Mode::HIDING) && !tcp.has_sack);
         (self.cwnd, self.written_cwnd) = (cwnd, cwnd);
         socket.set_limits(Limits { cwnd, ssthresh });
         socket.set_cwnd_cnt(NO_TIMEOUT_YET);
         self.raise_reordering(socket);
         if mode.has(Mode::NO_PROBE) {
-            socket.set_tlp_high_seq(tcp.snd_nxt.wrapping_add(BEYOND_ANY_WINDOW) | 1);
+            hold_probe(socket, tcp);
         } else if mode.has(Mode::HIDING) && tcp.sacked_out > 0 && tcp.pending == Pending::LossProbe
         {
             // As RACK would: with a gap to wait for, silence is not a lost tail.
             socket.start_rto(tcp.rto_us);
         }
         socket.set_pacing_rate(match policy.pacing {
-            Some(pacing) => pacing.rate.bytes_per_second(tcp.mss_bytes).max(1),
+            Some(rate) => rate.bytes_per_second(tcp.mss_bytes).max(1),
             None if cwnd < ssthresh / 2 => {
                 window_pacing_rate(tcp, cwnd, self.slow_start_pacing_percent)
             }
@@ -110,7 +116,7 @@ impl Takeover {
         let old = core::mem::replace(&mut self.mode, new);
         let change = |bit: u8| (old.has(bit) != new.has(bit)).then_some(new.has(bit));
         match change(Mode::HIDING) {
-            Some(true) => socket.hide_sent(self.cwnd),
+            Some(true) => socket.hide_sent(Some(self.cwnd)),
             Some(false) => socket.unhide_sent(),
             None => {}
         }
@@ -197,7 +203,7 @@ impl Takeover {
     #[inline(always)]
     pub(super) fn hide_sent(&self, socket: &mut impl Socket) {
         if self.is_hiding() {
-            socket.hide_sent(self.cwnd);
+            socket.hide_sent(Some(self.cwnd));
         }
     }
 

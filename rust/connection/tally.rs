@@ -59,6 +59,11 @@ impl Tally {
         news
     }
 
+    /// The module has added that much to `delivered`.
+    pub(super) fn pass_over_delivered(&mut self, segments: u32) {
+        self.reported.delivered = self.reported.delivered.wrapping_add(segments);
+    }
+
     /// The latest marks were not for losses.
     pub(super) fn forget_losses(&mut self, tcp: &Tcp) {
         self.reported.lost = tcp.totals.lost;

@@ -5,8 +5,8 @@
 use super::acceptance::Burst;
 use super::refusal::Refusal;
 use super::socket::{Counter, Pending, Socket, Tcp, Which};
-use super::{Connection, Moment, Reading, Stopwatch, NEVER};
-use crate::algorithm::{elapsed_us, Controller, Policy, Probe, Rate, Timeout};
+use super::{Alarm, Connection, Moment, Reading, Stopwatch, NEVER};
+use crate::algorithm::{elapsed_us, Controller, Policy, Probe, Timeout};
 use crate::detector::sweep::{declare_overdue_lost, Suspects};
 use crate::event::{Event, Flight, Packet, Stall};
 
@@ -43,7 +43,7 @@ pub(super) enum Resending {
 impl<C: Controller> Connection<C> {
     /// Does what has fallen due.
     pub fn on_timer(&mut self, socket: &mut impl Socket) -> Option<Transmit> {
-        self.timer_us = NEVER;
+        self.alarm = Alarm::default();
         let reading = self.read(socket, socket.clock_us());
         if !reading.tcp.is_transferring || reading.tcp.packets_out == 0 {
             return None;
@@ -88,7 +88,7 @@ impl<C: Controller> Connection<C> {
 
     /// A probe that is overdue while later packets arrive was too big (RFC 4821, section 7.6.2).
     fn is_mtu_probe_lost(&self, socket: &mut impl Socket, reading: &Reading) -> bool {
-        let (_, flight) = reading.tcp.evidence(socket);
+        let (_, flight) = reading.tcp.evidence();
         flight.beyond_gap > 0
             && socket.is_mtu_probe_first()
             && (socket.packet(Which::FirstUnacked))
@@ -105,16 +105,13 @@ impl<C: Controller> Connection<C> {
         before: &Policy,
     ) -> Option<Transmit> {
         let (now_us, tcp) = (reading.now_us, &reading.tcp);
-        let rate = match before.pacing {
-            Some(pacing) => pacing.rate,
-            None => Rate::of(before.limits.cwnd, tcp.rtt.smoothed_us().unwrap_or(0)),
-        };
+        let rate = before.pacing.unwrap_or(tcp.window_rate(before.limits.cwnd));
         let max_segments = if before.backdates {
             self.backdating.allowance(rate, now_us)
         } else {
             u32::MAX
         };
-        let (which, flight) = tcp.evidence(socket);
+        let (which, flight) = tcp.evidence();
         let mut lineup = Lineup {
             socket,
             refusal: &self.refusal,
@@ -140,17 +137,15 @@ impl<C: Controller> Connection<C> {
         if lost.segments == 0 {
             return None;
         }
-        if policy.matches_dsacks {
-            socket.watch_dsacks();
-        }
         self.rto.on_resend(now_us);
         self.refusal.end(now_us);
         self.backdating.note_fresh_copies(socket, tcp);
         let backdating_us = policy
             .backdates
-            .then(|| self.backdating.stamp(socket, &lost, tcp, rate, now_us))
+            .then(|| self.backdating.stamp(socket, &lost, tcp, now_us))
             .flatten();
         if backdating_us.is_some() {
+            self.backdating.pace(&lost, rate, now_us);
             let in_flight = socket.read().in_flight();
             self.resending = Resending::Backdated { in_flight };
             self.takeover.override_cwnd(socket, in_flight);
@@ -218,8 +213,8 @@ impl<C: Controller> Connection<C> {
             }
             wake_us = wake_us.min(loss_us);
         }
-        self.revive_timer(socket, now_us);
-        self.wake_by(socket, wake_us);
+        self.alarm.revive(socket, now_us);
+        self.alarm.set_by(socket, wake_us);
     }
 
     /// When the first suspect falls due, or else a packet that leaves at `leaving_us`.
@@ -231,7 +226,7 @@ impl<C: Controller> Connection<C> {
         oldest: Option<Packet>,
         leaving_us: Option<u64>,
     ) -> u64 {
-        let (which, flight) = tcp.evidence(socket);
+        let (which, flight) = tcp.evidence();
         let suspect = match which {
             Which::OldestHidden => oldest,
             Which::FirstUnacked => socket.packet(which),
@@ -257,25 +252,6 @@ impl<C: Controller> Connection<C> {
             (None, None) => None,
         };
         loss_us.unwrap_or(NEVER)
-    }
-
-    /// The timer only ever comes forward: to fire early once per deadline is
-    /// cheaper than to move it on every ACK.
-    #[inline(always)]
-    pub(super) fn wake_by(&mut self, socket: &mut impl Socket, time_us: u64) {
-        if time_us < self.timer_us {
-            self.timer_us = time_us;
-            socket.wake_at(time_us);
-        }
-    }
-
-    /// A timer that finds the socket locked does nothing but ask the lock's holder to
-    /// transmit. That leads here, and the timer fires again as the lock is released.
-    #[inline(always)]
-    pub(super) fn revive_timer(&self, socket: &mut impl Socket, now_us: u64) {
-        if self.timer_us <= now_us {
-            socket.wake_at(self.timer_us);
-        }
     }
 }
 

@@ -16,12 +16,12 @@ use self::cfi::{hook1, hook2, hook4, Int, Uchar, Uint};
 use crate::algorithm::Controller;
 use crate::attached::Attached;
 use crate::bindings::{self, ack_sample, rate_sample, sock, tcp_pr_conn};
-use crate::connection::{AckSample, CaState, Connection, RateReport, Transmit, SNDBUF_WINDOWS};
+use crate::connection::{AckSample, Connection, RateReport, Transmit, SNDBUF_WINDOWS};
 use crate::event::RateSample;
 use crate::exports::settings;
 use crate::fallback;
 use crate::parameters::Settings;
-use crate::socket::{shim, LockedSocket};
+use crate::socket::{ca_state, shim, LockedSocket};
 
 /// Finds what an ACK's options say that TCP does not pass on. `()` finds nothing.
 pub(crate) trait OptionReader<C> {
@@ -50,7 +50,6 @@ impl<C: Controller<Settings = Settings>> Adapter<C> {
         table.ops.ssthresh = hook1(Self::ssthresh);
         table.ops.undo_cwnd = hook1(Self::undo_cwnd);
         table.ops.sndbuf_expand = hook1(Self::sndbuf_expand);
-        table.ops.get_info = Some(bindings::tcp_pr_get_bbr_info);
         table.cong_control = hook4(Self::cong_control);
         table.min_tso_segs = hook1(Self::min_tso_segs);
         table
@@ -227,11 +226,8 @@ impl<C: Controller<Settings = Settings>> Adapter<C> {
     ///
     /// The module's contract.
     unsafe extern "C" fn set_state(sk: *mut sock, state: Uchar) {
-        let state = match state.0.into() {
-            bindings::TCP_CA_CWR => CaState::Cwr,
-            bindings::TCP_CA_Recovery => CaState::Recovery,
-            bindings::TCP_CA_Loss => CaState::Loss,
-            _ => return,
+        let Some(state) = ca_state(state.0) else {
+            return;
         };
         // SAFETY: The socket is locked and ours.
         unsafe {

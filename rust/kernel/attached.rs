@@ -5,7 +5,7 @@
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 
-use crate::algorithm::{elapsed_us, narrow, Limits, Pacing, Status, MAX_CWND};
+use crate::algorithm::{elapsed_us, Limits, Status, MAX_CWND};
 use crate::bindings::{self, inet_connection_sock, tcp_pr_conn, tcp_sock};
 use crate::connection::socket::{
     Config, Counter, Echo, RttEstimate, Socket, Tail, Tcp, Totals, Which,
@@ -34,6 +34,11 @@ impl<'a> Attached<'a> {
     /// `conn` stays attached to `socket` while the result is in use.
     pub(crate) unsafe fn new(socket: LockedSocket<'a>, conn: NonNull<tcp_pr_conn>) -> Self {
         Self { socket, conn }
+    }
+
+    #[cfg(tcp_pr)]
+    pub(crate) fn socket(&self) -> LockedSocket<'a> {
+        self.socket
     }
 
     /// `time_us` as a timestamp, which wraps.
@@ -151,32 +156,9 @@ impl Socket for Attached<'_> {
         shim!(tcp_pr_is_mtu_probe_first(self.socket))
     }
 
-    fn next_lost(&self) -> Option<Packet> {
-        /// SACKed skbs are merged, so this reaches past 16 holes or more.
-        const MAX_SKBS: u32 = 32;
-        let mut raw = MaybeUninit::uninit();
-        // SAFETY: The socket is valid and locked. If the call returns true, it has set
-        // every field.
-        let raw = unsafe {
-            bindings::tcp_pr_get_next_lost(self.socket.as_raw(), MAX_SKBS, raw.as_mut_ptr())
-                .then(|| raw.assume_init())
-        };
-        raw.map(packet_of)
-    }
-
-    #[cfg(tcp_pr)]
-    fn watch_dsacks(&mut self) {
-        shim!(tcp_pr_watch_dsacks(self.socket));
-    }
-
-    #[cfg(tcp_pr)]
-    fn dsacks(&self, cursor: &mut u32) -> impl Iterator<Item = crate::event::SeqRange> {
-        crate::dsack::LOG.read(shim!(tcp_pr_ports(self.socket)), cursor)
-    }
-
-    fn hide_sent(&mut self, cwnd: u32) {
+    fn hide_sent(&mut self, cwnd: Option<u32>) {
         // SAFETY: By the invariants `conn` is valid and its socket is locked.
-        unsafe { bindings::tcp_pr_hide_sent(self.conn.as_ptr(), cwnd) };
+        unsafe { bindings::tcp_pr_hide_sent(self.conn.as_ptr(), cwnd.unwrap_or(0)) };
     }
 
     fn unhide_sent(&mut self) {
@@ -295,26 +277,15 @@ impl Socket for Attached<'_> {
     }
 
     #[inline(always)]
-    fn publish(&mut self, status: Status, pacing: Option<&Pacing>) {
-        let private = self.socket.private();
-        // SAFETY: The area is the algorithm's, and its readers expect races.
+    fn publish(&mut self, status: Status) {
+        // SAFETY: By the invariants `conn` is valid, and so is its row, whose readers expect races.
         unsafe {
-            (&raw mut (*private).state).write_volatile(status.state as u32);
-            (&raw mut (*private).deadline_us).write_volatile(status.deadline_us);
-            (&raw mut (*private).peak_rtt_us).write_volatile(status.peak_rtt_us);
-            (&raw mut (*private).dupthresh).write_volatile(status.dupthresh);
+            let row = (*self.conn.as_ptr()).row;
+            (&raw mut (*row).state).write_volatile(status.state as u32);
+            (&raw mut (*row).deadline_us).write_volatile(status.deadline_us);
+            (&raw mut (*row).peak_rtt_us).write_volatile(status.peak_rtt_us);
+            (&raw mut (*row).dupthresh).write_volatile(status.dupthresh);
         }
-        let Some(pacing) = pacing else { return };
-        let bandwidth = pacing.bandwidth.bytes_per_second(self.socket.mss_bytes());
-        let info = bindings::tcp_bbr_info {
-            bbr_bw_lo: bandwidth as u32,
-            bbr_bw_hi: narrow(bandwidth >> 32),
-            bbr_min_rtt: pacing.rtt_us,
-            bbr_pacing_gain: pacing.rate_gain.into(),
-            bbr_cwnd_gain: pacing.cwnd_gain.into(),
-        };
-        // SAFETY: The same.
-        unsafe { (&raw mut (*private).bbr).write_volatile(info) };
     }
 
     fn count(&mut self, counter: Counter, amount: u32) {
@@ -324,6 +295,7 @@ impl Socket for Attached<'_> {
             Counter::WaitedOut => bindings::TCP_PR_REORDERED_WAITED_OUT,
             Counter::Backoffs => bindings::TCP_PR_EXTREME_LOSS_BACKOFFS,
         };
-        shim!(tcp_pr_count(self.socket, counter, amount));
+        // SAFETY: By the invariants `conn` is valid and its socket is locked.
+        unsafe { bindings::tcp_pr_count(self.conn.as_ptr(), counter, amount) };
     }
 }

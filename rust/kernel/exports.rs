@@ -26,6 +26,19 @@ pub(crate) fn settings() -> Settings {
     Settings::from_values(VALUES.each_ref().map(|value| value.load(Relaxed)))
 }
 
+/// The parameter `enabled` alone, which is read for every ACK.
+#[cfg(tcp_pr)]
+pub(crate) fn is_enabled() -> bool {
+    const INDEX: usize = {
+        let mut index = 0;
+        while !matches!(NAMES[index].as_bytes(), b"enabled") {
+            index += 1;
+        }
+        index
+    };
+    VALUES[INDEX].load(Relaxed) != 0
+}
+
 /// # Safety
 ///
 /// `text` is a C string, and outlives the result.

@@ -8,6 +8,7 @@ use core::ptr::NonNull;
 use crate::algorithm::Limits;
 use crate::bindings::{self, inet_connection_sock, tcp_pr_conn, tcp_pr_private, tcp_sock};
 use crate::connection::socket::{Pending, RttEstimate, Tcp, Totals};
+use crate::connection::CaState;
 
 const US_PER_JIFFY: u32 = 1_000_000 / bindings::TCP_PR_HZ;
 
@@ -65,6 +66,16 @@ pub(crate) fn jiffies_from_us(us: u32) -> u32 {
 
 pub(crate) fn us_from_jiffies(jiffies: u32) -> u32 {
     jiffies.saturating_mul(US_PER_JIFFY)
+}
+
+/// `None` for Open and Disorder.
+pub(crate) fn ca_state(state: u8) -> Option<CaState> {
+    match state.into() {
+        bindings::TCP_CA_CWR => Some(CaState::Cwr),
+        bindings::TCP_CA_Recovery => Some(CaState::Recovery),
+        bindings::TCP_CA_Loss => Some(CaState::Loss),
+        _ => None,
+    }
 }
 
 /// The present, on the clock that TCP stamps its packets by.
@@ -128,7 +139,6 @@ impl LockedSocket<'_> {
                 _ => shim!(tcp_pr_fack(self)),
             },
             is_app_limited: get!(self, tcp_sock.app_limited) != 0,
-            is_paced: has(bindings::TCP_PR_PACED),
             snd_cwnd: get!(self, tcp_sock.snd_cwnd),
             snd_cwnd_cnt: get!(self, tcp_sock.snd_cwnd_cnt),
             snd_cwnd_clamp: get!(self, tcp_sock.snd_cwnd_clamp),

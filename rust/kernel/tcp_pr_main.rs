@@ -15,7 +15,6 @@ mod bindings;
 #[allow(unreachable_pub, clippy::incompatible_msrv)]
 #[path = "../connection/lib.rs"]
 mod connection;
-mod dsack;
 #[cfg_attr(freestanding, path = "entry/freestanding.rs")]
 #[cfg_attr(not(freestanding), path = "entry/kernel_crate.rs")]
 mod entry;
@@ -24,14 +23,13 @@ mod fallback;
 mod memory;
 mod registration;
 mod socket;
+mod wrapper;
 
 use registration::Entry;
 use settings as parameters;
 
-static ALGORITHMS: [Entry; 5] = [
+static ALGORITHMS: [Entry; 3] = [
     Entry::of::<pr::Pr, ()>(),
-    Entry::of::<pr_bbr::PrBbr, ()>(),
-    Entry::of::<pr_cubic::PrCubic, ()>(),
     Entry::of::<rr::Rr<memory::AtomicAllocation>, ()>(),
     Entry::of::<dclor::Dclor, ()>(),
 ];

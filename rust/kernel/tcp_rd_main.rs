@@ -12,7 +12,7 @@ use algorithms::*;
 mod adapter;
 mod attached;
 mod bindings;
-#[allow(unreachable_pub, clippy::incompatible_msrv)]
+#[allow(dead_code, unreachable_pub, clippy::incompatible_msrv)]
 #[path = "../connection/lib.rs"]
 mod connection;
 #[cfg_attr(freestanding, path = "entry/freestanding.rs")]

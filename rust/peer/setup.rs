@@ -60,7 +60,8 @@ impl Setup {
             gso: false,
             sack: true,
             timestamps: true,
-            ecn: false,
+            // Without it, dctcp hands the socket to Reno.
+            ecn: algorithm.ends_with("dctcp"),
             segment_bytes: PACKET_BYTES as u16,
             initial_sequence: None,
             initial_window: 10,

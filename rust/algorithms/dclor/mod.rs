@@ -94,7 +94,6 @@ impl Controller for Dclor {
                 self.prober.restart_timer(restart.now_us);
                 self.window.on_restart(restart, &mut self.limits);
             }
-            Event::Idle(_) | Event::KernelLoss { .. } | Event::Spurious(_) => {}
             Event::Stall(stall) => {
                 self.window.restart_from(SHUT_CWND, &mut self.limits);
                 self.prober.on_stall(stall);

@@ -4,12 +4,5 @@
 
 #[cfg(not(tcp_rd))]
 pub mod adaptive;
-#[cfg(not(tcp_rd))]
-pub mod dsack;
 pub(crate) mod fack;
-#[cfg(not(tcp_rd))]
-pub(crate) mod slow_path;
 pub mod sweep;
-
-#[cfg(not(MODULE))]
-pub use crate::compat::detector::*;

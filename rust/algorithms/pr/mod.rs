@@ -200,7 +200,7 @@ impl Controller for Pr {
             Event::Loss { now_us, packet } => self.on_loss(now_us, packet),
             Event::Signal { now_us, signal } => self.on_signal(now_us, signal),
             Event::Restart(restart) => self.validation.on_restart(restart, &mut self.limits),
-            Event::Stall(_) | Event::Idle(_) | Event::KernelLoss { .. } | Event::Spurious(_) => {}
+            Event::Stall(_) => {}
         }
     }
 

@@ -3,7 +3,7 @@
 //! Spreads `pr`'s packets over the round trip while the ACK clock does not: in slow
 //! start, and around a hole, whose repair can free a whole window at once.
 
-use crate::algorithm::{Limits, Pacing, Rate};
+use crate::algorithm::{Limits, Rate};
 use crate::event::Ack;
 
 /// Windows in each round trip, in quarters. They are about what Linux gives fq.
@@ -42,19 +42,18 @@ impl Pacer {
     }
 
     #[inline(always)]
-    pub(super) fn pacing(&self, cwnd: u32, is_doubling: bool) -> Option<Pacing> {
+    pub(super) fn pacing(&self, cwnd: u32, is_doubling: bool) -> Option<Rate> {
         let quarters = if is_doubling {
             DOUBLING_QUARTERS
         } else {
             OTHER_QUARTERS
         };
-        (self.paced_segments > 0 && self.smoothed_rtt_us > 0).then(|| Pacing {
-            rate: Rate::of(
+        (self.paced_segments > 0 && self.smoothed_rtt_us > 0).then(|| {
+            Rate::of(
                 cwnd.saturating_mul(quarters),
                 self.smoothed_rtt_us.saturating_mul(4),
             )
-            .max(Rate::MIN_PACING),
-            ..Pacing::default()
+            .max(Rate::MIN_PACING)
         })
     }
 }

@@ -70,7 +70,7 @@ impl Controller for Rd {
             Event::Loss { now_us, packet } => self.on_loss(now_us, packet),
             Event::Signal { signal, .. } => self.window.on_signal(signal, &mut self.limits),
             Event::Restart(restart) => self.window.on_restart(restart, &mut self.limits),
-            Event::Stall(_) | Event::Idle(_) | Event::KernelLoss { .. } | Event::Spurious(_) => {}
+            Event::Stall(_) => {}
         }
     }
 

@@ -214,7 +214,7 @@ impl<M: Memory> Controller for Rr<M> {
                 self.latest.oldest_sent_us = Some(restart.now_us);
                 self.window.on_restart(restart, &mut limits);
             }
-            Event::Stall(_) | Event::Idle(_) | Event::KernelLoss { .. } | Event::Spurious(_) => {}
+            Event::Stall(_) => {}
         }
         self.limits = limits;
     }

@@ -131,28 +131,6 @@ impl HyStart {
         self.samples = 0;
     }
 
-    /// Begins conservative slow start for a reason other than delay, and so for good.
-    pub(crate) fn enter_css(&mut self) {
-        self.phase = Phase::Css {
-            baseline_us: 0,
-            rounds: 0,
-        };
-    }
-
-    pub(crate) fn round_start_us(&self) -> u64 {
-        self.round_start_us
-    }
-
-    /// `u32::MAX` without a sample.
-    pub(crate) fn min_rtt_us(&self) -> u32 {
-        self.min_rtt_us
-    }
-
-    /// Whether every packet of the last round met a queue.
-    pub(crate) fn had_standing_queue(&self) -> bool {
-        self.last_round_min_rtt_us != u32::MAX && self.is_queued(self.last_round_min_rtt_us)
-    }
-
     /// A short path's queue can be full well below RttThresh.
     fn is_queued(&self, rtt_us: u32) -> bool {
         has_risen(self.min_rtt_us, rtt_us)
@@ -170,7 +148,7 @@ impl HyStart {
 }
 
 /// By over one `divisor`th of the least round trip.
-pub(crate) fn is_delayed(rtt_us: u32, min_rtt_us: u32, divisor: u32) -> bool {
+fn is_delayed(rtt_us: u32, min_rtt_us: u32, divisor: u32) -> bool {
     rtt_us.saturating_sub(min_rtt_us).saturating_mul(divisor) > min_rtt_us
 }
 

@@ -6,6 +6,3 @@ pub mod aimd;
 pub(crate) mod hystart;
 pub mod reno;
 pub mod validation;
-
-#[cfg(not(MODULE))]
-pub use crate::compat::window::*;

@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-//! CUBIC's window, with reordering and without. No test here can be `unhurried`: the curve
+//! CUBIC's window while the module is in charge. No test here can be `unhurried`: the curve
 //! and the detector's epochs go by the clock, and not by round trips.
 
 use crate::case::Case;
 use crate::flight::{next_packet, show_reordering};
-use crate::window::run_rounds;
 use crate::{property, rule};
 use tcp_pr_peer::{check, check_eq, ms, Connection, Setup};
 
 const RTT: std::time::Duration = Setup::RTT;
 
 pub const CASES: &[Case] = &[
-    rule!(marks_in_one_window_leave_seven_tenths_of_it, IPV6, NO_SACK),
-    rule!(a_loss_leaves_seven_tenths_of_the_window, IPV6),
     rule!(under_reordering_a_loss_leaves_seven_tenths_too),
     rule!(under_reordering_a_mark_leaves_seven_tenths_too),
     rule!(a_late_packet_costs_no_window),
@@ -22,31 +19,15 @@ pub const CASES: &[Case] = &[
     ),
 ];
 
-fn marks_in_one_window_leave_seven_tenths_of_it(setup: Setup) {
-    let mut flow = Setup {
-        ecn: true,
-        initial_window: 20,
-        ..setup
-    }
-    .connect();
-    flow.write(400);
-    flow.path.mark([0, 5, 10]);
-    let rounds: [_; 5] = run_rounds(&mut flow);
-    check!((14..=15).contains(&rounds[2]), "the rounds are {rounds:?}");
-    check_eq!(flow.trace.resent(), [0; 0]);
-}
-
 /// A flow that a mark has put into congestion avoidance.
-fn steady_flow(setup: Setup, reorders: bool) -> Connection {
+fn steady_flow(setup: Setup) -> Connection {
     let mut flow = Setup {
         ecn: true,
         initial_window: 30,
         ..setup
     }
     .connect();
-    if reorders {
-        show_reordering(&mut flow);
-    }
+    show_reordering(&mut flow);
     flow.path.mark([next_packet(&flow)]);
     flow.write(400);
     flow.run_for(4 * RTT + RTT / 2);
@@ -68,26 +49,20 @@ fn check_one_cut(flow: &mut Connection) {
     check!((65..=82).contains(&pct), "the window fell to {pct}%");
 }
 
-fn a_loss_leaves_seven_tenths_of_the_window(setup: Setup) {
-    let mut flow = steady_flow(setup, false);
-    flow.path.lose([next_packet(&flow)]);
-    check_one_cut(&mut flow);
-}
-
 fn under_reordering_a_loss_leaves_seven_tenths_too(setup: Setup) {
-    let mut flow = steady_flow(setup, true);
+    let mut flow = steady_flow(setup);
     flow.path.lose([next_packet(&flow)]);
     check_one_cut(&mut flow);
 }
 
 fn under_reordering_a_mark_leaves_seven_tenths_too(setup: Setup) {
-    let mut flow = steady_flow(setup, true);
+    let mut flow = steady_flow(setup);
     flow.path.mark([next_packet(&flow)]);
     check_one_cut(&mut flow);
 }
 
 fn a_late_packet_costs_no_window(setup: Setup) {
-    let mut flow = steady_flow(setup, true);
+    let mut flow = steady_flow(setup);
     flow.path.delay(next_packet(&flow), ms(180));
     let pct = narrowest_window_pct(&mut flow);
     check!(pct >= 100, "the window fell to {pct}%");
@@ -95,7 +70,7 @@ fn a_late_packet_costs_no_window(setup: Setup) {
 }
 
 fn the_cut_for_a_packet_that_outlives_its_deadline_is_undone(setup: Setup) {
-    let mut flow = steady_flow(setup, true);
+    let mut flow = steady_flow(setup);
     let (late, start) = (next_packet(&flow), flow.now() - RTT);
     flow.path.delay(late, ms(330));
     flow.run_for(6 * RTT);

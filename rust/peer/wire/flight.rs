@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Short flights, one after another on the same connection.
 
+use crate::table::column;
 use std::time::Duration;
 use tcp_pr_peer::{ms, Connection, PACKET_BYTES};
 
@@ -22,12 +23,36 @@ pub fn first_is_late(flow: &mut Connection, packets: u64, rtt: Duration) -> u64 
     send_flight(flow, packets, |flow, first| flow.path.delay(first, rtt))
 }
 
-/// Shows a path on which a packet can be 60 ms late, in steps that are each too
-/// small for the modules to resend anything. Takes packets 0 to 7 of a new flow.
+/// Shows a path on which a packet can be 60 ms late, and leaves no retransmission in the trace.
+///
+/// The module's own algorithms learn that in steps that are each too small to resend anything,
+/// from packets 0 to 7. A wrapper first needs RACK to be misled, and then ends its trial.
 pub fn show_reordering(flow: &mut Connection) {
-    for rtt_ms in [120, 135, 150, 160] {
-        first_is_late(flow, 2, ms(rtt_ms));
+    if twin_of(&flow.algorithm()).is_none() {
+        for rtt_ms in [120, 135, 150, 160] {
+            first_is_late(flow, 2, ms(rtt_ms));
+        }
+        return;
     }
+    mislead_rack(flow);
+    for _ in 0..20 {
+        first_is_late(flow, 2, ms(160));
+    }
+    flow.trace.transmissions.retain(|sent| !sent.resent);
+}
+
+/// Has RACK resend packets that are only late, until a wrapper has taken charge.
+pub fn mislead_rack(flow: &mut Connection) {
+    for _ in 0..6 {
+        if column("state") != "in-charge" {
+            first_is_late(flow, 4, ms(400));
+        }
+    }
+}
+
+/// The kernel's algorithm that `algorithm` wraps.
+pub fn twin_of(algorithm: &str) -> Option<&str> {
+    algorithm.strip_prefix("pr_")
 }
 
 /// The number of the next new packet.

@@ -59,10 +59,11 @@ struct Hostile {
 
 impl Hostile {
     /// What the peer may do next, and how often.
-    const MOVES: [(usize, Move); 15] = [
+    const MOVES: [(usize, Move); 16] = [
         (5, Self::write),
         (6, Self::behave),
         (3, Self::reorder),
+        (1, Self::mislead),
         (2, Self::lose),
         (1, Self::fall_silent),
         (1, Self::acknowledge_unsent_data),
@@ -171,6 +172,15 @@ impl Hostile {
     fn reorder(&mut self) {
         let packet = self.upcoming_packet();
         self.flow.path.delay(packet, ms(self.random.u64(..500)));
+    }
+
+    /// Enough to put a wrapper in charge.
+    fn mislead(&mut self) {
+        let first = self.flow.sent_bytes() / PACKET_BYTES;
+        for packet in (first..first + 20).step_by(2) {
+            self.flow.path.delay(packet, ms(250));
+        }
+        self.write();
     }
 
     fn lose(&mut self) {

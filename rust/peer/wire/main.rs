@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Runs a suite of wire tests and reports in KTAP.
 
-mod adaptive;
 mod additions;
 mod backdating;
 mod bpf_switch;
@@ -25,15 +24,16 @@ mod life_cycle;
 mod lying;
 mod mtu_probe;
 mod other_timers;
-mod pacing;
 mod parameter;
 mod peak_rtt;
 mod rd;
 mod rr;
 mod rto_max;
 mod sockets;
+mod stages;
 mod switching;
 mod table;
+mod twin;
 mod variant;
 mod window;
 
@@ -43,7 +43,7 @@ use std::process::ExitCode;
 const USAGE: &str = "usage: wire [--only TEXT] SUITE ALGORITHM...
 Suites for pr: deadline, peak-rtt, window, extreme-loss, additions.
 For pr, pr_bbr and pr_cubic: backdating, echoes. For pr and rr: frto.
-For pr_bbr and pr_cubic: adaptive. For pr_bbr: pacing. For pr_cubic: cubic.
+For wrapped algorithms: twin, stages. For pr_cubic: cubic. For pr_dctcp: fallback.
 For rr: rr. For dclor: dclor. For rd: rd.
 Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
 hostile, hostile-long, lying, large-window, other-timers, fast-open, icmp, rto-max,
@@ -56,8 +56,9 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "additions" => additions::CASES,
         "window" => window::CASES,
         "extreme-loss" => extreme_loss::CASES,
-        "adaptive" => adaptive::CASES,
-        "pacing" => pacing::CASES,
+        "twin" => twin::CASES,
+        "fallback" => twin::FALLBACK_CASES,
+        "stages" => stages::CASES,
         "cubic" => cubic::CASES,
         "rr" => rr::CASES,
         "dclor" => dclor::CASES,

@@ -19,9 +19,6 @@ pub const NO_TIMESTAMPS: Variant = ("no timestamps", |setup| Setup {
     timestamps: false,
     ..setup
 });
-pub const IPV6_NO_TIMESTAMPS: Variant = ("IPv6, no timestamps", |setup| {
-    IPV6.1(NO_TIMESTAMPS.1(setup))
-});
 pub const NO_RACK: Variant = ("tcp_recovery=0", |setup| Setup {
     sysctls: &[("tcp_recovery", "0")],
     ..setup
@@ -43,11 +40,6 @@ pub const TINY_MSS: Variant = ("MSS of 36", |setup| Setup {
 pub const SEQUENCE_WRAP: Variant = ("sequence wrap", |setup| Setup {
     initial_sequence: Some(u32::MAX - 30_000),
     ..setup
-});
-/// The peer pads a SACK at its end, so the block starts where Linux has a timestamp's kind, 8.
-pub const SACK_LIKE_TIMESTAMP: Variant = ("SACK like a timestamp", |setup| Setup {
-    initial_sequence: Some(0x080a_0000),
-    ..NO_TIMESTAMPS.1(setup)
 });
 
 pub const BY_SYSCTL: Variant = ("by sysctl", |setup| Setup {

@@ -1,406 +1,386 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A detector that is only as patient as the path has given it reason to be.
+//! A loss detector that is as patient as the path has given it reason to be.
 //! See docs/detector.md.
 //!
-//! While packets arrive in order it leaves loss to the kernel's RACK and tail loss
-//! probe. Once they do not, it measures *lateness*: how much longer a packet took than
-//! one that overtook it. A missing packet then calls for two decisions.
+//! A packet's *lateness* is how much longer it took than one that overtook it. A missing
+//! packet calls for two decisions:
 //!
-//! - To *resend* it costs one packet, and goes by the odds that it is lost.
-//! - To *count it as lost* costs rate or window, and waits until it is later than the
-//!   peak, as in TCP-PR.
+//! - To resend it costs one packet, and goes by the [odds](odds) that it is lost.
+//! - To count it as lost costs window, and waits until it is later than the recent
+//!   [peak](peak), as in TCP-PR.
 //!
-//! ```text
-//! missing --- the odds ---> resent --- the peak ---> lost
-//!    |                         |                       |
-//!   ACK               DSACK or timestamp      DSACK or timestamp: undo
-//!    +-------------------------+-----------------------+------> late
-//! ```
+//! Lateness is measured only on packets that were sent once, so a packet that is later than
+//! the wait teaches nothing. When [`Evidence`] says that there are such packets, the detector
+//! makes a *trial*: for a while it waits longer than it knows to be necessary.
 
-mod arrivals;
-mod due;
-mod frontier;
+mod evidence;
 mod ledger;
-mod matching;
 mod odds;
 mod peak;
-mod surplus;
-mod unreported;
+mod slow_path;
 
-use arrivals::Arrivals;
-use frontier::Frontier;
-use ledger::{Entry, Ledger};
+pub use evidence::Evidence;
+use ledger::Ledger;
 use odds::{Odds, Waits};
-use peak::{Peak, EPOCH_PACKETS};
-use surplus::Surplus;
-use unreported::Unreported;
+use peak::Peak;
+use slow_path::SlowPath;
 
-use crate::algorithm::{
-    narrow, Limits, LossDetection, Policy, Probe, State, Status, Timeout, MAX_DEADLINE_US,
-};
-use crate::event::{Ack, Event, Signal};
+use crate::algorithm::{elapsed_us, narrow, MAX_DEADLINE_US};
 
 /// Added to each wait, for the jitter of timers and of ACK compression.
 const SLACK_US: u32 = 1_000;
 
-/// What an ACK showed about the order of delivery.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Order {
-    /// Whether the path has reordered lately.
-    pub is_reordering: bool,
-    /// The round trip of the newest packet known to have arrived.
-    pub frontier_rtt_us: u32,
-    /// The longest round trip to expect.
-    pub peak_rtt_us: u32,
-    /// Whether a packet arrived so late that it could have been counted as lost.
-    pub was_too_hasty: bool,
-    /// Whether it reports a packet that was overtaken.
-    pub is_late: bool,
-    /// How late a resent packet's original was, if one has turned up since the last ACK.
-    pub resent_lateness_us: Option<u32>,
-    /// How many of the ACK's deliveries the kernel has counted before.
-    pub overcounted: u32,
-    /// How many of the segments in flight are no longer on the fastest path.
-    pub absent: u32,
-    /// The segments that now count as lost.
-    pub lost: u32,
-    /// The newest of them, unless the kernel found them.
-    pub newest_lost: Lost,
-}
+/// A trial is over once it has timed this many packets that RACK would have resent.
+const TRIAL_SAMPLES: u32 = 16;
 
-impl Order {
-    /// The most by which a packet has recently been late.
-    pub(crate) fn peak_lateness_us(&self) -> u32 {
-        self.peak_rtt_us.saturating_sub(self.frontier_rtt_us)
-    }
+/// So many more packets can be late by chance, where the usual number is under one.
+const SPARE_SEGMENTS: u32 = 4;
 
-    /// How much later a loss counts than it would on a path that keeps order.
-    pub(crate) fn loss_lag_us(&self) -> u32 {
-        narrow(with_margin_us(self.peak_lateness_us()))
-    }
-}
+/// A receiver counts as one that sends DSACKs until this many early retransmissions in a
+/// row have drawn none.
+const DSACK_CREDIT: u8 = 8;
 
-/// A packet may be a quarter later than any that has been seen.
-fn with_margin_us(lateness_us: u32) -> u64 {
-    u64::from(lateness_us) + u64::from(lateness_us / 4)
-}
-
-/// A packet that counts as lost.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Lost {
-    /// When it was sent.
-    pub sent_us: u64,
-    /// The socket's window then.
-    pub cwnd_when_sent: u32,
-}
-
-/// What the kernel's recovery amounts to while the deadline applies.
+/// What is known of a path before the detector has measured it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Recovery {
-    /// There is none, or it has had its probe.
-    Quiet,
-    /// Only a retransmission so far, yet Linux sends no tail loss probe in it.
-    NeedsProbe,
-    /// A packet counts as lost, so it is what it would be under RACK.
-    Repairing,
+pub struct Prior {
+    /// How late a packet may be.
+    pub lateness_us: u32,
+    /// Whether the receiver reports needless retransmissions (RFC 2883).
+    pub sends_dsacks: bool,
 }
 
-/// RACK's impatience or TCP-PR's patience, by the evidence.
+/// What an ACK shows. Counts are in segments.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Arrival {
+    /// The present.
+    pub now_us: u64,
+    /// Reported for the first time.
+    pub delivered: u32,
+    /// The round trip of a packet that nothing overtook.
+    pub rtt_us: Option<u32>,
+    /// The round trip of one that was overtaken.
+    pub late_rtt_us: Option<u32>,
+    /// The least round trip that TCP has seen lately.
+    pub min_rtt_us: u32,
+    /// Whether a queue stands on the path.
+    pub has_queue: bool,
+}
+
+/// What to do about a packet that has been overtaken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Resend it, and count it as lost unless a DSACK comes.
+    Suspect,
+    /// It is lost.
+    Lost,
+}
+
+/// Early retransmissions that no DSACK has cleared.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Losses {
+    /// How many.
+    pub segments: u32,
+    /// When the newest of their originals left.
+    pub sent_us: u64,
+}
+
+/// A wait that rests on no measurement.
+#[derive(Clone, Copy, Debug)]
+struct Trial {
+    lateness_us: u32,
+    since_us: u64,
+    /// What was allowed for before. A later packet proves the trial right.
+    known_us: u32,
+}
+
+/// The detector of a connection that the module is in charge of.
 #[derive(Clone, Debug)]
-pub struct AdaptiveDeadline {
-    arrivals: Arrivals,
-    frontier: Frontier,
+pub struct Detector {
+    /// Of the newest packet known to have arrived.
+    rtt_us: u32,
+    min_rtt_us: u32,
     peak: Peak,
+    trial: Option<Trial>,
+    has_learnt: bool,
+    has_queue: bool,
     odds: Odds,
     waits: Waits,
-    /// When the odds are next looked at.
-    revise_us: u64,
+    /// The share of packets that are later than the wait, times the peak.
+    straggling_us: u32,
+    slow_path: SlowPath,
+    /// The mean lateness of all packets, and what it would be with no queue on the slower path.
+    mean_us: u32,
+    unqueued_mean_us: u32,
     ledger: Ledger,
-    surplus: Surplus,
-    unreported: Unreported,
-    /// The segments in flight that nothing has overtaken yet.
-    undecided: u32,
-    segment_bytes: u32,
-    has_sack: bool,
-    highest_acked_seq: u32,
-    /// Without SACK, needless copies draw duplicate ACKs too. There was a hole for sure
-    /// only if the last ACK also covers data that lay behind it.
-    is_hole_in_doubt: bool,
-    /// Where the last packet to be delivered ends, and when that was, if it had been resent.
-    last_answered: Option<(u32, u64)>,
-    /// When the kernel last found a packet to resend.
-    kernel_copy_us: Option<u64>,
-    /// Whether a duplicate has come that no recent copy explains.
-    has_stray_duplicate: bool,
-    recovery: Recovery,
-    /// Whether the deadline has ever counted a packet as lost.
-    has_lost: bool,
-    /// For the next [`Order`].
-    lost: u32,
-    newest_lost: Lost,
-    resent_lateness_us: Option<u32>,
+    dsack_credit: u8,
+    round_end_us: u64,
+    /// Whether RACK would make more mistakes than there are losses.
+    is_worthwhile: bool,
 }
 
-impl AdaptiveDeadline {
-    /// Without evidence of reordering.
-    pub fn new(now_us: u64, rtt_us: Option<u32>) -> Self {
-        Self {
-            frontier: Frontier::new(now_us, rtt_us.unwrap_or(0)),
-            arrivals: Arrivals::default(),
-            peak: Peak::default(),
+/// The lateness that RACK allows for before it has seen a DSACK (RFC 8985, section 6.2).
+pub fn reordering_window_us(min_rtt_us: u32) -> u32 {
+    min_rtt_us / 4
+}
+
+impl Detector {
+    /// Begins with a trial of `prior`.
+    pub fn new(now_us: u64, rtt_us: u32, prior: Prior) -> Self {
+        let mut detector = Self {
+            rtt_us,
+            min_rtt_us: rtt_us,
+            peak: Peak::new(now_us),
+            trial: None,
+            has_learnt: false,
+            has_queue: false,
             odds: Odds::default(),
-            waits: Waits::default(),
-            revise_us: 0,
+            waits: Waits::FULL,
+            slow_path: SlowPath::default(),
+            straggling_us: 0,
+            mean_us: 0,
+            unqueued_mean_us: 0,
             ledger: Ledger::default(),
-            surplus: Surplus::default(),
-            unreported: Unreported::default(),
-            undecided: 0,
-            segment_bytes: 0,
-            has_sack: true,
-            highest_acked_seq: 0,
-            is_hole_in_doubt: false,
-            last_answered: None,
-            kernel_copy_us: None,
-            has_stray_duplicate: false,
-            recovery: Recovery::Quiet,
-            has_lost: false,
-            lost: 0,
-            newest_lost: Lost::default(),
-            resent_lateness_us: None,
-        }
-    }
-
-    /// Learns from an ACK.
-    #[inline(always)]
-    pub fn on_ack(&mut self, ack: &Ack) -> Order {
-        self.segment_bytes = ack.scoreboard.segment_bytes;
-        self.highest_acked_seq = ack.scoreboard.highest_acked_seq;
-        self.has_sack = ack.acked_without_sack.is_none();
-        self.is_hole_in_doubt = ack.acked_without_sack == Some(1);
-        let had_hole = self.arrivals.has_hole();
-        let (arrived, absent) = self.arrivals.on_ack(ack);
-        let answers_copy = self.unreported.on_ack(ack);
-        // TCP counts a duplicate as a delivery, but does not time it.
-        if ack.slowest_rtt_us > 0 {
-            self.last_answered =
-                answers_copy.then_some((ack.scoreboard.newest_end_seq, ack.now_us));
-        }
-        let lateness_us = self.frontier.on_ack(ack, answers_copy, had_hole);
-        let was_too_hasty =
-            lateness_us.is_some_and(|lateness_us| self.observe(ack.now_us, arrived, lateness_us));
-        let lost = if self.is_patient() {
-            self.age(ack);
-            self.undecided = ack.in_flight.saturating_sub(absent);
-            self.recovery = match self.recovery {
-                _ if !ack.scoreboard.is_reducing => Recovery::Quiet,
-                // A probe restarts TCP's timer, so only progress earns another.
-                Recovery::Quiet if ack.proven() > 0 => Recovery::NeedsProbe,
-                recovery => recovery,
-            };
-            core::mem::take(&mut self.lost)
-        } else {
-            ack.lost
+            dsack_credit: 0,
+            round_end_us: 0,
+            is_worthwhile: true,
         };
-        self.odds.count(arrived, lost);
-        if ack.now_us >= self.revise_us {
-            self.revise(ack.now_us);
+        detector.start_trial(now_us, prior.lateness_us);
+        if prior.sends_dsacks {
+            detector.expect_dsacks();
         }
-        Order {
-            is_reordering: self.is_patient(),
-            frontier_rtt_us: self.frontier.rtt_us,
-            peak_rtt_us: self.peak_rtt_us(),
-            was_too_hasty,
-            overcounted: ack.delivered.saturating_sub(arrived),
-            absent,
-            is_late: lateness_us.is_some(),
-            resent_lateness_us: self.resent_lateness_us.take(),
-            lost,
-            newest_lost: self.newest_lost,
+        detector
+    }
+
+    /// Allows for `lateness_us` until a packet outlives that, or the truth has been measured.
+    pub fn start_trial(&mut self, now_us: u64, lateness_us: u32) {
+        self.trial = Some(Trial {
+            lateness_us,
+            since_us: now_us,
+            known_us: with_margin_us(self.peak.lateness_us()),
+        });
+        self.has_learnt = false;
+    }
+
+    /// The receiver has shown that it reports needless retransmissions.
+    pub fn expect_dsacks(&mut self) {
+        self.dsack_credit = DSACK_CREDIT;
+    }
+
+    /// Learns from an ACK. Returns true if it shows for the first time that the present
+    /// trial is right, so that earlier losses were mistaken.
+    #[inline(always)]
+    pub fn on_ack(&mut self, ack: &Arrival) -> bool {
+        let had_learnt = self.has_learnt;
+        self.rtt_us = ack.rtt_us.unwrap_or(self.rtt_us);
+        (self.min_rtt_us, self.has_queue) = (ack.min_rtt_us, ack.has_queue);
+        self.odds.count_delivered(ack.delivered);
+        if let Some(late_rtt_us) = ack.late_rtt_us {
+            self.on_late(late_rtt_us, ack.delivered.max(1));
         }
+        if ack.now_us >= self.round_end_us {
+            self.end_round(ack.now_us);
+        }
+        self.has_learnt && !had_learnt
     }
 
     #[inline(always)]
-    fn age(&mut self, ack: &Ack) {
-        let (now_us, deadline_us) = (ack.now_us, self.deadline_us());
-        while let Some(entry) = self.ledger.close_overdue(now_us, deadline_us) {
-            self.close(now_us, &entry);
-        }
-        if self.peak.age(now_us, ack.delivered, deadline_us) {
-            self.odds.decay();
-        }
-    }
-
-    /// `entry` is lost, which may have been counted already.
-    fn close(&mut self, now_us: u64, entry: &Entry) {
-        let segments = self.surplus.settle(entry.segments.into());
-        if segments > 0 {
-            self.count_lost(now_us, entry, segments);
-        }
-    }
-
-    fn count_lost(&mut self, now_us: u64, entry: &Entry, segments: u32) {
-        self.lost = self.lost.saturating_add(segments);
-        (self.recovery, self.has_lost) = (Recovery::Repairing, true);
-        let sent_us = now_us.saturating_sub(entry.age_us(now_us).into());
-        if sent_us >= self.newest_lost.sent_us {
-            let cwnd_when_sent = entry.cwnd_when_sent;
-            self.newest_lost = Lost {
-                sent_us,
-                cwnd_when_sent,
-            };
+    fn on_late(&mut self, late_rtt_us: u32, segments: u32) {
+        let lateness_us = late_rtt_us.saturating_sub(self.rtt_us);
+        self.peak.observe(lateness_us);
+        self.odds.count_late(segments, lateness_us);
+        self.slow_path.observe(late_rtt_us);
+        if let Some(trial) = self.trial {
+            let known_us = trial.known_us.max(reordering_window_us(self.min_rtt_us));
+            self.has_learnt |= lateness_us > known_us;
         }
     }
 
     #[inline(never)]
-    fn revise(&mut self, now_us: u64) {
-        let rtt_us = self.frontier.rtt_us;
-        self.odds.end_round();
-        self.surplus.end_round();
-        if self.is_patient() {
-            self.choose_waits();
-        } else if self.odds.delivered() > 2 * EPOCH_PACKETS {
+    fn end_round(&mut self, now_us: u64) {
+        self.round_end_us = now_us.saturating_add(self.rtt_us.max(SLACK_US).into());
+        let (delivered, deadline_us) = (self.odds.end_round(), self.deadline_us());
+        if self.peak.age(now_us, delivered, deadline_us) {
             self.odds.decay();
+            self.slow_path.age();
+            self.trial
+                .take_if(|trial| elapsed_us(trial.since_us, now_us) > deadline_us);
         }
-        self.revise_us = now_us.saturating_add(rtt_us.max(SLACK_US).into());
+        let mistakes = self.odds.later_than(reordering_window_us(self.min_rtt_us));
+        let peak_rtt_us = self.peak_rtt_us();
+        self.trial.take_if(|trial| {
+            let is_measured = self.has_learnt && mistakes >= TRIAL_SAMPLES;
+            // Behind a queue, a packet that goes missing is likely to be lost.
+            (is_measured || self.has_queue && mistakes > 0)
+                && elapsed_us(trial.since_us, now_us) / 2 > peak_rtt_us
+        });
+        let unqueued_us = self.slow_path.min_rtt_us().saturating_sub(self.min_rtt_us);
+        self.mean_us = self.odds.mean_us();
+        self.unqueued_mean_us = self.odds.share_of_us(0, unqueued_us).min(self.mean_us);
+        self.is_worthwhile = self.peak.lateness_us() > 0 && mistakes > self.odds.lost();
+        self.waits = self.odds.waits(self.rtt_us, self.peak.lateness_us());
+        let wait_us = self.waits.busy_us.saturating_sub(1);
+        self.straggling_us = self.odds.share_of_us(wait_us, self.peak_rtt_us());
     }
 
+    /// The receiver has had that many `segments` twice. Returns how many of them no
+    /// early retransmission accounts for.
     #[inline(never)]
-    fn choose_waits(&mut self) {
-        self.waits = match self.has_sack {
-            true => (self.odds).waits(self.frontier.rtt_us, self.peak.lateness_us()),
-            // No DSACK can clear a copy that wins, so it would pass for a loss and breed more.
-            false => Waits::FULL,
+    pub fn on_dsack(&mut self, now_us: u64, mut segments: u32) -> u32 {
+        while let Some((cleared, sent_us)) = self.ledger.clear(segments) {
+            // A DSACK may be paired with the wrong packet, so it sustains the peak but
+            // never raises it.
+            let lateness_us = elapsed_us(sent_us, now_us).saturating_sub(self.rtt_us);
+            let lateness_us = lateness_us.min(self.peak.lateness_us());
+            self.peak.observe(lateness_us);
+            self.odds.count_late(cleared, lateness_us);
+            self.expect_dsacks();
+            segments = segments.saturating_sub(cleared);
+        }
+        segments
+    }
+
+    /// The early retransmissions that have waited a deadline for their DSACKs in vain, or that
+    /// far outnumber the stragglers of a window of `cwnd`, as when a queue overflows.
+    #[inline(always)]
+    pub fn take_losses(&mut self, now_us: u64, cwnd: u32) -> Option<Losses> {
+        if self.ledger.segments() == 0 {
+            return None;
+        }
+        let most = self.segments_in(cwnd, self.straggling_us.saturating_mul(2));
+        let losses = self.ledger.expire(now_us, self.deadline_us(), most)?;
+        self.odds.count_lost(losses.segments);
+        if !self.has_queue {
+            self.dsack_credit = self.dsack_credit.saturating_sub(1);
+        }
+        Some(losses)
+    }
+
+    /// That many `segments`, last sent at `sent_us`, are resent as suspects.
+    pub fn on_suspect(&mut self, now_us: u64, sent_us: u64, segments: u32) {
+        self.ledger.add(now_us, sent_us, segments);
+    }
+
+    /// That many `segments` have outlived the deadline, which ends any trial.
+    pub fn on_loss(&mut self, now_us: u64, segments: u32) {
+        self.odds.count_lost(segments);
+        if self.trial.take().is_some() {
+            self.end_round(now_us);
+        }
+    }
+
+    /// How long a packet that has been overtaken may take, and what it is then.
+    /// `idle_missing` is how many segments are missing if there is no new data.
+    #[inline(always)]
+    pub fn verdict(&self, idle_missing: Option<u32>) -> (u32, Verdict) {
+        let lateness_us = match idle_missing {
+            Some(missing) if missing <= self.waits.max_missing => self.waits.idle_us,
+            _ => self.waits.busy_us,
         };
-    }
-
-    /// Returns whether the deadline would have been too short for this packet.
-    fn observe(&mut self, now_us: u64, segments: u32, lateness_us: u32) -> bool {
-        if self.is_hole_in_doubt && !self.is_patient() {
-            return false;
+        match self.may_suspect_at(lateness_us) {
+            true => (self.wait_us(lateness_us), Verdict::Suspect),
+            false => (self.deadline_us(), Verdict::Lost),
         }
-        let rtt_us = self.frontier.rtt_us.saturating_add(lateness_us);
-        let is_surprise = !self.is_patient() || rtt_us > self.deadline_us();
-        let is_new_peak = lateness_us > self.peak.lateness_us();
-        self.peak.observe(now_us, lateness_us);
-        self.odds.count_late(segments.max(1), lateness_us);
-        if is_surprise {
-            self.revise(now_us);
-        } else if is_new_peak {
-            // A queue on the slower path makes each packet of a burst later than the last.
-            self.choose_waits();
-        }
-        is_surprise
     }
 
-    /// The silence of an idle connection is no stall.
-    pub fn on_restart(&mut self, now_us: u64) {
-        self.frontier.last_ack_us = now_us;
-        self.recovery = Recovery::Quiet;
-    }
-
-    /// Learns from any event but an ACK. If that clears a packet which was counted as lost,
-    /// returns when the packet was sent.
-    #[inline(never)]
-    pub fn on_event(&mut self, event: &Event<'_>) -> Option<u64> {
-        match *event {
-            Event::Spurious(spurious) => return self.on_spurious(spurious),
-            Event::Loss { now_us, packet } => self.on_resend(now_us, packet),
-            Event::KernelLoss {
-                now_us,
-                packet,
-                segments,
-            } => self.on_kernel_loss(now_us, packet, segments),
-            Event::Restart(restart) => self.on_restart(restart.now_us),
-            Event::Stall(_) if self.recovery == Recovery::NeedsProbe => {
-                self.recovery = Recovery::Quiet;
-            }
-            // All that is missing gets another copy, so a DSACK no longer speaks of the original.
-            Event::Signal {
-                signal: Signal::Timeout,
-                ..
-            } => (self.ledger, self.surplus) = Default::default(),
-            Event::Ack(_) | Event::Idle(_) | Event::Stall(_) | Event::Signal { .. } => {}
-        }
-        None
-    }
-
-    /// Whether the deadline applies, rather than RACK.
-    pub fn is_patient(&self) -> bool {
-        self.peak.lateness_us() != 0
-    }
-
-    /// Whether a packet has counted as lost in the kernel's present recovery.
-    pub fn is_repairing(&self) -> bool {
-        self.recovery == Recovery::Repairing
-    }
-
-    /// How many late packets are under way, on average, when `segments` are sent in each
-    /// round trip (Little's law).
-    pub fn expected_late(&self, segments: u32) -> u32 {
-        let late_us = u64::from(segments) * u64::from(self.odds.mean_lateness_us());
-        narrow(late_us / u64::from(self.frontier.rtt_us.max(1)))
-    }
-
-    /// The policy of an algorithm that sends within `limits`.
+    /// The longest that a missing packet goes without being resent.
     #[inline(always)]
-    pub fn policy(&self, limits: Limits, may_backdate: bool) -> Policy {
-        let mut policy = Policy::stock(limits);
-        policy.matches_dsacks = true;
-        if self.is_patient() {
-            policy.loss_detection = LossDetection::Controller;
-            policy.backdates = may_backdate;
-            policy.keeps_bursts = !self.has_lost;
-            let rto_us = self.patience_us();
-            policy.timeout = Timeout::AtLeast { rto_us };
-            if self.recovery == Recovery::NeedsProbe {
-                let delay_us = rto_us.min(MAX_DEADLINE_US);
-                let time_us = self.frontier.last_ack_us.saturating_add(delay_us.into());
-                policy.probe = Probe::At { time_us };
-            }
+    pub fn patience_us(&self) -> u32 {
+        match self.may_suspect_at(self.waits.busy_us) {
+            true => self.wait_us(self.waits.busy_us),
+            false => self.deadline_us(),
         }
-        policy
     }
 
-    /// How long a silence late packets can explain.
+    /// An early retransmission needs a DSACK to clear it, and would spoil a trial.
     #[inline(always)]
-    pub(crate) fn patience_us(&self) -> u32 {
-        match self.is_patient() {
-            true => self.wait_us(self.waits.busy_us).saturating_mul(2),
-            false => 0,
-        }
+    fn may_suspect_at(&self, lateness_us: u32) -> bool {
+        lateness_us < self.peak.lateness_us() && self.gets_dsacks() && !self.is_on_trial()
     }
 
-    /// What an operator sees of an algorithm that is in `state`.
+    /// How many late packets can be under way if `cwnd` are sent in each round trip: twice
+    /// the mean, by Little's law.
     #[inline(always)]
-    pub fn status(&self, state: State) -> Status {
-        Status {
-            state,
-            deadline_us: if self.is_patient() {
-                self.deadline_us()
-            } else {
-                0
-            },
-            peak_rtt_us: self.peak_rtt_us(),
-            dupthresh: 0,
-        }
+    pub fn late_segments(&self, cwnd: u32) -> u32 {
+        self.segments_in(cwnd, self.mean_us.saturating_mul(2))
     }
 
-    /// How long a packet may take before it counts as lost.
-    pub fn deadline_us(&self) -> u32 {
-        self.wait_us(u32::MAX)
+    /// How many of those may be left out of the window: what the slower path holds without a
+    /// queue, and as much again for chance unless it `is_queued`.
+    #[inline(always)]
+    pub fn room(&self, cwnd: u32, is_queued: bool) -> u32 {
+        self.segments_in(cwnd, self.unqueued_mean_us.saturating_mul(if is_queued { 1 } else { 2 }))
+    }
+
+    /// How long packets now wait in its queue.
+    pub fn slow_path_queue_us(&self) -> u32 {
+        self.slow_path.queue_us()
+    }
+
+    #[inline(always)]
+    fn segments_in(&self, cwnd: u32, time_us: u32) -> u32 {
+        let segments = u64::from(cwnd) * u64::from(time_us) / u64::from(self.rtt_us.max(1));
+        narrow(segments).saturating_add(SPARE_SEGMENTS)
+    }
+
+    /// Whether the detector should stay in charge.
+    pub fn is_worthwhile(&self) -> bool {
+        self.is_worthwhile || self.is_on_trial()
+    }
+
+    /// Whether the deadline allows for more lateness than has been measured.
+    pub fn is_on_trial(&self) -> bool {
+        self.trial.is_some()
+    }
+
+    /// Whether a needless retransmission would draw a DSACK.
+    pub fn gets_dsacks(&self) -> bool {
+        self.dsack_credit > 0
+    }
+
+    /// What the next connection over this path should start with, if this one has seen
+    /// packets that RACK would have resent.
+    pub fn prior(&self) -> Option<Prior> {
+        let measured_us = self.peak.lateness_us();
+        // A short connection sees too few packets to overrule those before it.
+        let tried_us = self.trial.map_or(0, |trial| trial.lateness_us);
+        (measured_us > reordering_window_us(self.min_rtt_us)).then(|| Prior {
+            lateness_us: measured_us.max(tried_us - tried_us / 4),
+            sends_dsacks: self.gets_dsacks(),
+        })
+    }
+
+    /// The most by which a packet has recently been late.
+    pub fn peak_lateness_us(&self) -> u32 {
+        self.peak.lateness_us()
     }
 
     /// The longest round trip to expect.
     pub fn peak_rtt_us(&self) -> u32 {
-        (self.frontier.rtt_us).saturating_add(self.peak.lateness_us())
+        self.rtt_us.saturating_add(self.peak.lateness_us())
     }
 
-    /// How long to wait for packets that are up to `lateness_us` late. An eighth of a round trip
-    /// allows for a queue that drains in the meantime.
-    fn wait_us(&self, lateness_us: u32) -> u32 {
-        let lateness_us = with_margin_us(lateness_us.min(self.peak.lateness_us()));
-        let rtt_us = u64::from(self.frontier.rtt_us);
-        narrow(rtt_us + rtt_us / 8 + lateness_us + u64::from(SLACK_US)).min(MAX_DEADLINE_US)
+    /// How long a packet may take before it counts as lost.
+    #[inline(always)]
+    pub fn deadline_us(&self) -> u32 {
+        let peak_us = self.peak.lateness_us();
+        self.wait_us(match self.trial {
+            Some(trial) => trial.lateness_us.max(peak_us.saturating_mul(2)),
+            None => peak_us,
+        })
     }
+
+    /// How long to wait for packets that are up to `lateness_us` late. An eighth of a round
+    /// trip allows for a queue that drains in the meantime.
+    #[inline(always)]
+    fn wait_us(&self, lateness_us: u32) -> u32 {
+        (self.rtt_us.saturating_add(self.rtt_us / 8 + SLACK_US))
+            .saturating_add(with_margin_us(lateness_us))
+            .min(MAX_DEADLINE_US)
+    }
+}
+
+/// A packet may be a quarter later than any that has been seen.
+fn with_margin_us(lateness_us: u32) -> u32 {
+    lateness_us.saturating_add(lateness_us / 4)
 }

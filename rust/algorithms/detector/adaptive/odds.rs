@@ -42,8 +42,6 @@ pub(super) struct Odds {
     /// In this round trip.
     recent_delivered: u32,
     recent_lost: u32,
-    /// In the last one.
-    last_delivered: u32,
 }
 
 /// How late a packet may be before it is resent.
@@ -54,7 +52,6 @@ pub(super) struct Waits {
     /// While the link would idle, and no more than `max_missing` packets are missing.
     pub(super) idle_us: u32,
     pub(super) max_missing: u32,
-    pub(super) packets_per_straggler: u32,
 }
 
 impl Waits {
@@ -63,7 +60,6 @@ impl Waits {
         busy_us: u32::MAX,
         idle_us: u32::MAX,
         max_missing: 0,
-        packets_per_straggler: 0,
     };
 }
 
@@ -84,29 +80,38 @@ fn bin_of(lateness_us: u32) -> usize {
 }
 
 impl Odds {
-    pub(super) fn delivered(&self) -> u32 {
-        self.delivered
+    pub(super) fn lost(&self) -> u32 {
+        self.lost
     }
 
-    /// Over all packets, whether late or not.
-    pub(super) fn mean_lateness_us(&self) -> u32 {
+    /// The mean lateness of all packets, whether late or not.
+    pub(super) fn mean_us(&self) -> u32 {
         narrow(self.lateness_sum_us / u64::from(self.delivered.max(1)))
     }
 
-    pub(super) fn count(&mut self, delivered: u32, lost: u32) {
-        self.delivered = self.delivered.saturating_add(delivered);
-        self.recent_delivered = self.recent_delivered.saturating_add(delivered);
-        self.recent_lost = self.recent_lost.saturating_add(lost);
+    /// `time_us` times the share of packets that were later than `lateness_us`.
+    pub(super) fn share_of_us(&self, lateness_us: u32, time_us: u32) -> u32 {
+        let sum_us = u64::from(self.later_than(lateness_us)) * u64::from(time_us);
+        narrow(sum_us / u64::from(self.delivered.max(1)))
     }
 
-    /// One overflow says little about the next packet that goes missing, so a round trip
-    /// counts for no more than twice the usual losses, and one.
-    pub(super) fn end_round(&mut self) {
-        self.last_delivered = core::mem::take(&mut self.recent_delivered);
-        let delivered = u64::from(self.last_delivered);
-        let usual = narrow(delivered * u64::from(self.lost) / u64::from(self.delivered.max(1)));
-        let most = usual.saturating_mul(2).saturating_add(1);
+    pub(super) fn count_delivered(&mut self, segments: u32) {
+        self.recent_delivered = self.recent_delivered.saturating_add(segments);
+    }
+
+    pub(super) fn count_lost(&mut self, segments: u32) {
+        self.recent_lost = self.recent_lost.saturating_add(segments);
+    }
+
+    /// Returns the round trip's deliveries. One overflow says little about the next packet that
+    /// goes missing, so a round trip counts for no more than twice the usual losses, and one.
+    pub(super) fn end_round(&mut self) -> u32 {
+        let delivered = core::mem::take(&mut self.recent_delivered);
+        self.delivered = self.delivered.saturating_add(delivered);
+        let usual = u64::from(delivered) * u64::from(self.lost) / u64::from(self.delivered.max(1));
+        let most = narrow(usual).saturating_mul(2).saturating_add(1);
         self.lost = (self.lost).saturating_add(core::mem::take(&mut self.recent_lost).min(most));
+        delivered
     }
 
     pub(super) fn count_late(&mut self, segments: u32, lateness_us: u32) {
@@ -117,17 +122,10 @@ impl Odds {
         }
     }
 
-    /// How many of a round trip's packets are at least `lateness_us` late, in `parts` of one.
-    pub(super) fn later_than(&self, lateness_us: u32, parts: u32) -> u32 {
-        let later = (self.late.iter().skip(bin_of(lateness_us)))
-            .fold(0, |sum, &late| u64::saturating_add(sum, late.into()));
-        let packets = u64::from(self.last_delivered.max(self.recent_delivered)) * u64::from(parts);
-        narrow(later.saturating_mul(packets) / u64::from(self.delivered.max(1)))
-    }
-
-    /// Segments that were counted as lost have arrived.
-    pub(super) fn discount_lost(&mut self, segments: u32) {
-        self.lost = self.lost.saturating_sub(segments);
+    /// How many packets were later than `lateness_us`, rounded up to the end of its bin.
+    pub(super) fn later_than(&self, lateness_us: u32) -> u32 {
+        let later = self.late.iter().skip(bin_of(lateness_us).saturating_add(1));
+        later.fold(0, |sum, &late| u32::saturating_add(sum, late))
     }
 
     #[inline(never)]
@@ -143,8 +141,7 @@ impl Odds {
     #[inline(never)]
     pub(super) fn waits(&self, rtt_us: u32, peak_us: u32) -> Waits {
         let budget = (self.delivered / BUDGET_DIVISOR).saturating_add(self.lost / LOSSES_PER_COPY);
-        let far = self.late.iter().skip(bin_of(rtt_us).saturating_add(1));
-        let stragglers = far.fold(0, |sum, &late| u32::saturating_add(sum, late));
+        let stragglers = self.later_than(rtt_us);
         let idle_us = self.exceeded_by(stragglers.saturating_add(budget));
         let wait_us = |copies: u32| {
             self.exceeded_by(copies.min(self.delivered / MAX_SPURIOUS_DIVISOR))
@@ -158,7 +155,6 @@ impl Odds {
             busy_us: if halves_wait { lossy_us } else { lossless_us },
             idle_us,
             max_missing: self.max_missing(stragglers, tries.clamp(1, MAX_TRIES)),
-            packets_per_straggler: self.delivered / stragglers.max(1),
         }
     }
 

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whether the packets that are declared lost were only late, so that it is time for a trial.
+//!
+//! This judges whichever detector is in charge: first RACK, and later the module's own.
+
+use crate::algorithm::elapsed_us;
+
+/// The counts are halved this often, once there are enough to halve.
+const HALF_LIFE_US: u32 = 1_000_000;
+const MIN_HALVED_SEGMENTS: u32 = 16;
+
+/// The first trial follows this many mistakes. It allows for a lateness of this many round
+/// trips, or this time if that is longer.
+const FIRST_TRIAL_MISTAKES: u32 = 2;
+const FIRST_TRIAL_RTTS: u32 = 4;
+const FIRST_TRIAL_US: u32 = 100_000;
+
+/// A trial delays the repair of a real loss. So each needs four times the mistakes of the
+/// last, and in case that was too short, waits four times as long.
+const BITS_PER_TRIAL: u32 = 2;
+const MAX_TRIALS: u32 = 6;
+
+/// No trial waits for more than this, or this many round trips if that is longer.
+const MAX_TRIAL_US: u32 = 2_000_000;
+const MAX_TRIAL_RTTS: u32 = 8;
+
+/// Where reports go missing, only about a quarter of the mistakes can be proved. Half of that,
+/// as a share of the retransmissions, then stands for a majority.
+const UNREPORTED_DIVISOR: u32 = 8;
+
+/// Recent retransmissions, and what became of them. Counts are in segments.
+#[derive(Clone, Debug, Default)]
+pub struct Evidence {
+    /// Declared lost by the detector.
+    declared: u32,
+    /// Those that were only late, for all that the sender can tell.
+    mistakes: u32,
+    /// Resent by a timeout or a probe. If those were needless, order had no part in it.
+    excused: u32,
+    halved_us: u64,
+    declared_us: u64,
+    /// The longest that a duplicate came after the last retransmission.
+    dsack_delay_us: u32,
+    /// Since the last trial, without decay.
+    total_mistakes: u32,
+    trials: u32,
+    misses_reports: bool,
+}
+
+impl Evidence {
+    /// The detector has declared `segments` lost.
+    pub fn on_declared(&mut self, now_us: u64, segments: u32) {
+        if self.declared >= MIN_HALVED_SEGMENTS && elapsed_us(self.halved_us, now_us) > HALF_LIFE_US {
+            self.halved_us = now_us;
+            self.declared /= 2;
+            self.mistakes /= 2;
+            self.excused /= 2;
+        }
+        self.declared = self.declared.saturating_add(segments);
+        if segments > 0 {
+            self.declared_us = now_us;
+        }
+    }
+
+    /// A timeout or a probe has resent `segments`.
+    pub fn on_excused(&mut self, segments: u32) {
+        self.excused = self.excused.saturating_add(segments);
+    }
+
+    /// DSACKs for `segments` have come, no earlier than `time_us`.
+    pub fn on_dsacks(&mut self, time_us: u64, segments: u32) {
+        if self.count_mistakes(segments) > 0 {
+            self.dsack_delay_us = self.dsack_delay_us.max(elapsed_us(self.declared_us, time_us));
+        }
+    }
+
+    /// Something else suggests that `segments` were only late.
+    pub fn on_signs(&mut self, segments: u32) {
+        self.count_mistakes(segments);
+    }
+
+    /// Not every duplicate is reported, or not every report arrives.
+    pub fn on_missing_reports(&mut self) {
+        self.misses_reports = true;
+    }
+
+    /// Returns how many of `segments` can be the detector's.
+    fn count_mistakes(&mut self, segments: u32) -> u32 {
+        let excused = self.excused.min(segments);
+        self.excused -= excused;
+        let mistakes = (segments - excused).min(self.declared.saturating_sub(self.mistakes));
+        self.mistakes = self.mistakes.saturating_add(mistakes);
+        self.total_mistakes = self.total_mistakes.saturating_add(mistakes);
+        mistakes
+    }
+
+    /// If mistakes outnumber real losses: the lateness to try, where `known_us` was not enough.
+    pub fn suspicion(&self, rtt_us: u32, known_us: u32) -> Option<u32> {
+        let first_us = (rtt_us.saturating_mul(FIRST_TRIAL_RTTS))
+            .max(FIRST_TRIAL_US)
+            .max(known_us.saturating_mul(2));
+        let longest_us = MAX_TRIAL_US.max(rtt_us.saturating_mul(MAX_TRIAL_RTTS));
+        let divisor = if self.misses_reports && known_us == 0 { UNREPORTED_DIVISOR } else { 2 };
+        (self.mistakes > self.declared / divisor).then(|| {
+            (first_us.saturating_mul(self.backoff()))
+                .max(self.dsack_delay_us.saturating_mul(2))
+                .min(longest_us.max(known_us))
+        })
+    }
+
+    /// The [suspicion](Self::suspicion), once there are enough mistakes for a trial. The
+    /// count then starts anew.
+    pub fn take_trial(&mut self, rtt_us: u32, known_us: u32) -> Option<u32> {
+        if self.total_mistakes / FIRST_TRIAL_MISTAKES < self.backoff() {
+            return None;
+        }
+        let lateness_us = self.suspicion(rtt_us, known_us)?;
+        self.restart(self.trials.saturating_add(1));
+        Some(lateness_us)
+    }
+
+    /// A trial has found later packets, so the next one need not wait.
+    pub fn on_success(&mut self) {
+        self.restart(0);
+    }
+
+    /// The DSACKs for what has been resent so far may be yet to come.
+    fn restart(&mut self, trials: u32) {
+        let unanswered = self.declared.saturating_sub(self.mistakes);
+        *self = Self {
+            trials,
+            misses_reports: self.misses_reports,
+            excused: self.excused.saturating_add(unanswered),
+            ..Self::default()
+        };
+    }
+
+    fn backoff(&self) -> u32 {
+        1 << (self.trials.min(MAX_TRIALS) * BITS_PER_TRIAL)
+    }
+}

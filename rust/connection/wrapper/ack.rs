@@ -1,0 +1,286 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What an ACK tells the wrapper. All of it happens in `pkts_acked`: TCP has then updated its
+//! scoreboard, but has neither looked for losses nor counted the ACK's deliveries.
+
+use core::mem::replace;
+
+use super::super::socket::{Tcp, Totals};
+use super::super::{AckSample, CaState};
+use super::start::Start;
+use super::{may_take_charge, prior_of, rtt_us, sends_dsacks, WrappedSocket, Wrapper};
+use crate::algorithm::elapsed_us;
+use crate::detector::adaptive::{reordering_window_us, Arrival, Detector};
+
+/// The socket as the last ACK or run of the timer left it, and what the present ACK shows.
+pub(super) struct LastAck {
+    pub(super) time_us: u64,
+    pub(super) total_retrans: u32,
+    lost: u32,
+    /// The segments that are marked lost, and have yet to be resent.
+    unsent: u32,
+    srtt_us: u32,
+    snd_wnd: u32,
+    /// `rcv_nxt`, if it brought no news. The next ACK shows whether it carried data.
+    empty_at_seq: Option<u32>,
+    /// The round trip of a packet that nothing overtook.
+    rtt_us: Option<u32>,
+    delivered: u32,
+}
+
+impl LastAck {
+    pub(super) fn new(socket: &impl WrappedSocket, tcp: &Tcp) -> Self {
+        Self {
+            time_us: socket.tcp_mstamp_us(),
+            total_retrans: tcp.total_retrans,
+            lost: tcp.totals.lost,
+            unsent: tcp.lost_out.saturating_sub(tcp.retrans_out),
+            srtt_us: tcp.rtt.srtt_us,
+            snd_wnd: tcp.snd_wnd,
+            empty_at_seq: None,
+            rtt_us: None,
+            delivered: 0,
+        }
+    }
+}
+
+impl Wrapper {
+    /// Comes before the inner algorithm's `pkts_acked`, in place of [`Self::enter`]. Returns
+    /// the round trip to show it.
+    #[inline(always)]
+    pub fn before_ack(&mut self, socket: &mut impl WrappedSocket, sample: AckSample) -> Option<u32> {
+        let tcp = socket.read();
+        let news = self.take_news(socket, &tcp);
+        self.room.enter(socket);
+        self.last_ack.delivered = news.delivered;
+        if tcp.totals.dsack_dups == 0 || self.detector.is_none() {
+            self.look_for_signs(socket, &tcp, &news, sample);
+        }
+        self.reconsider(socket, &tcp);
+        let shown_us = match self.detector {
+            Some(_) => self.measure(socket, &tcp, &news, sample),
+            None => sample.rtt_us,
+        };
+        self.last_ack.time_us = socket.tcp_mstamp_us();
+        self.last_ack.srtt_us = socket.read().rtt.srtt_us;
+        shown_us
+    }
+
+    /// Comes after it, in place of [`Self::leave`]. Returns whether TCP is to reduce the
+    /// window, for a loss that it has not seen because it was repaired early.
+    #[inline(always)]
+    pub fn after_ack(&mut self, socket: &mut impl WrappedSocket) -> bool {
+        let (now_us, tcp) = (socket.tcp_mstamp_us(), socket.read());
+        let (mut room, mut overtaken, mut must_reduce) = (0, 0, false);
+        if let Some(detector) = &mut self.detector {
+            if let Some(losses) = detector.take_losses(now_us, tcp.snd_cwnd) {
+                // The tally counts them with the next ACK.
+                socket.add_lost(losses.segments);
+                must_reduce = losses.sent_us > self.reduced_us;
+            }
+            overtaken = tcp.missing().saturating_sub(tcp.lost_out);
+            let (min_rtt_us, slow_us) = (socket.min_rtt_us(), detector.slow_path_queue_us());
+            self.queue.on_ack(now_us, self.last_ack.rtt_us, min_rtt_us, slow_us);
+            // A rate-based window is a ceiling of about twice what is sent in a round trip.
+            let sent = tcp.snd_cwnd >> u32::from(socket.is_rate_based());
+            self.is_missing_too_many = overtaken > detector.late_segments(sent);
+            room = overtaken.min(detector.room(sent, self.queue.is_on_slow_path()));
+            if self.start == Start::Running && socket.is_rate_based() {
+                // Its window covers only the fastest path, and the first packets are too sparse
+                // for a slow one to be overtaken soon. So expect what the mean round trip holds.
+                let lateness_us = rtt_us(&tcp).saturating_sub(min_rtt_us);
+                room = room.max(socket.paced_segments(lateness_us));
+            }
+            room = room.min(tcp.snd_cwnd_clamp.saturating_sub(tcp.snd_cwnd));
+            if self.start != Start::Over {
+                self.start.on_ack(socket, self.queue.is_standing());
+            }
+        }
+        if room > 0 || !self.room.is_empty() {
+            let added = self.room.resize(socket, room, overtaken, self.last_ack.delivered);
+            self.tally.pass_over_delivered(added);
+        }
+        self.room.leave(socket);
+        self.schedule(socket, &socket.read(), now_us, false);
+        must_reduce
+    }
+
+    /// Hands what TCP has counted since the last call to the detector or the evidence.
+    #[inline(always)]
+    pub(super) fn take_news(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) -> Totals {
+        let news = self.tally.take_news(socket, tcp, self.detector.is_some());
+        let last = &self.last_ack;
+        if tcp.total_retrans != last.total_retrans || tcp.totals.lost != last.lost || last.unsent > 0 {
+            self.take_marks(socket);
+        }
+        // More duplicates than retransmissions come from the path (RFC 3708, section 3).
+        if news.dsack_dups > 0 && tcp.totals.dsack_dups <= tcp.total_retrans {
+            self.on_dsacks(socket, news.dsack_dups);
+        }
+        news
+    }
+
+    /// Notes what TCP has marked lost or resent by itself.
+    #[inline(never)]
+    pub(super) fn take_marks(&mut self, socket: &mut impl WrappedSocket) {
+        let (tcp, last) = (socket.read(), &mut self.last_ack);
+        let resent = (tcp.total_retrans).wrapping_sub(replace(&mut last.total_retrans, tcp.total_retrans));
+        let marked = (tcp.totals.lost).wrapping_sub(replace(&mut last.lost, tcp.totals.lost));
+        let was_unsent = replace(&mut last.unsent, tcp.lost_out.saturating_sub(tcp.retrans_out));
+        self.backdating.note_fresh_copies(socket, &tcp);
+        if self.detector.is_some() || socket.ca_state() != Some(CaState::Recovery) {
+            return self.evidence.on_excused(resent);
+        }
+        self.evidence.on_declared(socket.tcp_mstamp_us(), marked);
+        // The window or the host's queue can hold a retransmission back until its original arrives.
+        let turned_up = (was_unsent.saturating_add(marked))
+            .saturating_sub(resent.saturating_add(last.unsent));
+        if turned_up > 0 {
+            self.evidence.on_signs(turned_up);
+            self.consider_trial(socket);
+        }
+    }
+
+    #[inline(never)]
+    fn on_dsacks(&mut self, socket: &mut impl WrappedSocket, mut segments: u32) {
+        if let Some(detector) = &mut self.detector {
+            segments = detector.on_dsack(socket.tcp_mstamp_us(), segments);
+            if sends_dsacks(&socket.read()) {
+                detector.expect_dsacks();
+            }
+        }
+        // TCP has no hook for a DSACK that finds nothing outstanding, so it may be old.
+        self.evidence.on_dsacks(self.last_ack.time_us, segments);
+        self.consider_trial(socket);
+    }
+
+    /// What shows a needless retransmission where no DSACK does.
+    #[inline(always)]
+    fn look_for_signs(
+        &mut self,
+        socket: &mut impl WrappedSocket,
+        tcp: &Tcp,
+        news: &Totals,
+        sample: AckSample,
+    ) {
+        // A duplicate draws an ACK that says nothing new.
+        let was_empty = self.last_ack.empty_at_seq == Some(socket.rcv_nxt());
+        let is_empty = news.delivered == 0 && tcp.snd_wnd <= self.last_ack.snd_wnd;
+        self.last_ack.empty_at_seq = (is_empty && tcp.totals.dsack_dups == 0).then(|| socket.rcv_nxt());
+        self.last_ack.snd_wnd = tcp.snd_wnd;
+        let now_us = socket.tcp_mstamp_us();
+        let is_late = |rtt_us: u32| {
+            let lateness_us = rtt_us.saturating_sub(elapsed_us(tcp.rack_sent_us, now_us));
+            sample.rtt_us.is_some() && lateness_us > reordering_window_us(socket.min_rtt_us())
+        };
+        let is_late = self.detector.is_none() && self.late_rtt_us(tcp, news, now_us).is_some_and(is_late);
+        // One ACK for a late packet and for the newest stands for another that was overtaken.
+        // TCP discards that for its old timestamp, along with any DSACK.
+        let is_merged = is_late && tcp.first_tx_us >= tcp.rack_sent_us;
+        if is_merged || was_empty {
+            self.evidence.on_missing_reports();
+        }
+        if was_empty {
+            self.evidence.on_signs(1);
+            self.consider_trial(socket);
+        }
+    }
+
+    /// Takes charge, or lengthens the deadline, if the evidence calls for it.
+    #[inline(never)]
+    pub(super) fn consider_trial(&mut self, socket: &mut impl WrappedSocket) {
+        let (tcp, detector) = (socket.read(), self.detector.as_ref());
+        let is_possible = tcp.is_transferring && may_take_charge(socket, &tcp);
+        // Behind a queue, the detector's mistakes are not what holds the connection back.
+        if !is_possible || detector.is_some_and(|it| it.is_on_trial() || self.queue.is_standing()) {
+            return;
+        }
+        let known_us = detector.map_or(0, Detector::peak_lateness_us);
+        let Some(lateness_us) = self.evidence.take_trial(rtt_us(&tcp), known_us) else {
+            return;
+        };
+        match &mut self.detector {
+            Some(detector) => detector.start_trial(socket.tcp_mstamp_us(), lateness_us),
+            None => {
+                let prior = prior_of(&tcp, lateness_us);
+                self.take_charge(socket, prior);
+                socket.remember(Some(prior));
+            }
+        }
+    }
+
+    /// The round trip of the oldest packet that this ACK reports, if that was overtaken.
+    ///
+    /// TCP shows an algorithm only the newest packet's, but its own estimate has just taken in the
+    /// oldest's: srtt becomes 7/8 srtt + 1/8 sample (RFC 6298), and is kept times eight.
+    #[inline(always)]
+    fn late_rtt_us(&self, tcp: &Tcp, news: &Totals, now_us: u64) -> Option<u32> {
+        let before_us = self.last_ack.srtt_us;
+        // A stall holds up all packets alike.
+        let has_stalled = elapsed_us(self.last_ack.time_us, now_us) > tcp.rto_us;
+        (news.reord_seen != 0 && !has_stalled)
+            .then(|| tcp.rtt.srtt_us.saturating_sub(before_us - before_us / 8))
+    }
+
+    /// Times the packets of an ACK, and returns the round trip of one that nothing overtook.
+    ///
+    /// A sample is the time from a packet's only transmission until an ACK that no retransmission
+    /// drew. With more holes than SACK blocks, a packet can arrive unreported, and stay so until
+    /// an earlier one is repaired. That wait includes the deadline, which would feed itself. TCP
+    /// times no packet that is acknowledged cumulatively together with a resent one (Karn's
+    /// rule), and here an ACK whose newest packet was resent gives no sample at all.
+    #[inline(always)]
+    fn measure(
+        &mut self,
+        socket: &mut impl WrappedSocket,
+        tcp: &Tcp,
+        news: &Totals,
+        sample: AckSample,
+    ) -> Option<u32> {
+        let now_us = socket.tcp_mstamp_us();
+        let newest_us = elapsed_us(tcp.first_tx_us, now_us);
+        let is_original = sample.rtt_us == Some(newest_us);
+        if sample.rtt_us.is_some() {
+            self.rto.on_rtt_sample();
+        }
+        if news.delivered > 0 {
+            self.has_probed = false;
+        }
+        if sample.acked > 0 {
+            self.rto.on_progress(now_us);
+            if self.backdating.has_resent() && !is_original {
+                self.backdating.on_copy_delivered(socket);
+            }
+            if self.backdating.has_resent() {
+                self.backdating.review_echo(socket, sample.rtt_us);
+            }
+        }
+        self.backdating.save_estimates(&socket.read());
+
+        let is_newest = tcp.first_tx_us >= tcp.rack_sent_us;
+        let rtt_us = (is_original && is_newest).then_some(newest_us);
+        let late_rtt_us = self.late_rtt_us(tcp, news, now_us).filter(|_| is_original);
+        let arrival = Arrival {
+            now_us,
+            delivered: news.delivered.saturating_sub(news.dsack_dups),
+            rtt_us,
+            late_rtt_us,
+            min_rtt_us: socket.min_rtt_us(),
+            has_queue: self.queue.is_standing(),
+        };
+        if (self.detector.as_mut()).is_some_and(|detector| detector.on_ack(&arrival)) {
+            self.on_trial_success();
+        }
+        self.last_ack.rtt_us = rtt_us;
+        rtt_us
+    }
+
+    /// Packets are later than was allowed for, so the earlier losses were mistaken.
+    #[cold]
+    fn on_trial_success(&mut self) {
+        self.evidence.on_success();
+        if self.start == Start::Over && self.reduced_us != 0 {
+            self.start = Start::Pending;
+        }
+    }
+}

@@ -1,0 +1,317 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One of the kernel's own algorithms, with the [adaptive detector](Detector) in place of RACK
+//! for as long as reordering hurts. See docs/wrapper.md.
+//!
+//! A connection is *asleep*, and has no [`Wrapper`], until [`shows_reordering`]. It is then
+//! *watching*: the wrapper counts RACK's mistakes and changes nothing. Once those outnumber real
+//! losses it is *in charge*. In every stage TCP calls the inner algorithm as it always does, and
+//! runs its own recovery, undo and pacing. In charge, it only learns of fewer losses.
+
+mod ack;
+mod queue;
+mod room;
+mod socket;
+mod start;
+mod timer;
+
+pub use socket::{InnerState, WrappedSocket};
+pub use timer::Resend;
+
+use queue::Queue;
+use room::Room;
+use start::Start;
+use timer::Resending;
+
+use super::alarm::Alarm;
+use super::backdating::Backdating;
+use super::rto::RtoGuard;
+use super::socket::{Tcp, Totals};
+use super::tally::Tally;
+use super::CaState;
+use crate::algorithm::{Limits, State, Status};
+use crate::detector::adaptive::{Detector, Evidence, Prior};
+use crate::event::RateSample;
+
+/// Late packets make rate samples noisy, and a filter that keeps the highest would hold a queue
+/// full. So while there is one, the samples are lowered by this part.
+const DISCOUNT_DIVISOR: u32 = 12;
+
+/// Whether a sleeping connection should wake. `is_duplicate_ack` if the ACK that is being
+/// handled neither delivers anything nor opens the window. Without a SACK in it, it answers a
+/// duplicate, from a receiver that sends no DSACK.
+#[inline(always)]
+pub fn shows_reordering(totals: Totals, is_duplicate_ack: bool, tcp: impl Fn() -> Tcp) -> bool {
+    let answers_copy = |tcp: Tcp| tcp.total_retrans > 0 && tcp.packets_out > 0 && tcp.sacked_out == 0;
+    totals.reord_seen | totals.dsack_dups != 0 || is_duplicate_ack && answers_copy(tcp())
+}
+
+/// The inner algorithm as it was before its last reduction.
+struct Checkpoint {
+    state: InnerState,
+    cwnd: u32,
+    start: Start,
+}
+
+/// What the module keeps for a connection that is awake.
+pub struct Wrapper {
+    evidence: Evidence,
+    tally: Tally,
+    last_ack: ack::LastAck,
+    /// Only in charge.
+    detector: Option<Detector>,
+    room: Room,
+    queue: Queue,
+    start: Start,
+    checkpoint: Option<Checkpoint>,
+    /// The loss of a packet that was sent before the last reduction costs no more window.
+    reduced_us: u64,
+    /// Whether far more packets are missing than are usually late.
+    is_missing_too_many: bool,
+    alarm: Alarm,
+    /// Whether the timer was set with a packet in flight to go by.
+    is_flight_timed: bool,
+    /// One probe is sent into a silence, and only progress earns another.
+    has_probed: bool,
+    rto: RtoGuard,
+    backdating: Backdating,
+    may_backdate: bool,
+    resending: Option<Resending>,
+}
+
+impl Wrapper {
+    /// Starts to watch `socket`, or takes charge at once if its destination has a `prior`.
+    pub fn new(socket: &mut impl WrappedSocket, prior: Option<Prior>, may_backdate: bool) -> Self {
+        let (now_us, tcp) = (socket.tcp_mstamp_us(), socket.read());
+        let mut wrapper = Self {
+            evidence: Evidence::default(),
+            tally: Tally::new(&tcp),
+            last_ack: ack::LastAck::new(socket, &tcp),
+            detector: None,
+            room: Room::default(),
+            queue: Queue::default(),
+            start: Start::default(),
+            checkpoint: None,
+            reduced_us: if tcp.totals.lost > 0 { now_us } else { 0 },
+            is_missing_too_many: false,
+            alarm: Alarm::default(),
+            is_flight_timed: false,
+            has_probed: false,
+            rto: RtoGuard::default(),
+            backdating: Backdating::new(&tcp, now_us),
+            may_backdate,
+            resending: None,
+        };
+        // Who resent the earlier packets is known only if RACK's recovery is still going on.
+        let recent = |total: u32| total.min(tcp.snd_cwnd.max(tcp.packets_out));
+        match socket.ca_state() {
+            Some(CaState::Recovery) => wrapper.evidence.on_declared(now_us, recent(tcp.totals.lost)),
+            _ => (wrapper.evidence)
+                .on_excused(recent(tcp.total_retrans.saturating_sub(tcp.totals.dsack_dups))),
+        }
+        if let Some(prior) = prior.filter(|_| may_take_charge(socket, &tcp)) {
+            wrapper.take_charge(socket, prior);
+            wrapper.start = Start::Running;
+        }
+        wrapper.publish(socket);
+        wrapper
+    }
+
+    /// Leaves the socket as another algorithm expects to find it.
+    pub fn release(&mut self, socket: &mut impl WrappedSocket) {
+        let tcp = socket.read();
+        self.take_news(socket, &tcp);
+        let known_us = self.detector.as_ref().map_or(0, Detector::peak_lateness_us);
+        let prior = (self.evidence.suspicion(rtt_us(&tcp), known_us))
+            .map(|lateness_us| prior_of(&tcp, lateness_us))
+            .or_else(|| self.detector.as_ref()?.prior());
+        if prior.is_some() {
+            socket.remember(prior);
+        }
+        self.hand_back(socket);
+    }
+
+    #[cold]
+    fn take_charge(&mut self, socket: &mut impl WrappedSocket, prior: Prior) {
+        let now_us = socket.tcp_mstamp_us();
+        self.detector = Some(Detector::new(now_us, rtt_us(&socket.read()), prior));
+        self.rto.on_progress(now_us);
+        self.is_flight_timed = false;
+        socket.forget_probe();
+    }
+
+    /// Returns loss detection to RACK, with all that was borrowed for it.
+    #[cold]
+    fn hand_back(&mut self, socket: &mut impl WrappedSocket) {
+        if self.detector.take().is_some() {
+            socket.unhide_sent();
+            socket.forget_probe();
+            self.rto.restore(socket);
+            self.room.close(socket);
+            (self.start, self.is_missing_too_many) = (Start::Over, false);
+            self.publish(socket);
+        }
+    }
+
+    /// Hands back if the detector does more harm than good, or may not run.
+    #[inline(always)]
+    fn reconsider(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) {
+        let Some(detector) = &self.detector else {
+            return;
+        };
+        if !detector.is_worthwhile() {
+            socket.remember(None);
+        } else if tcp.is_transferring && may_take_charge(socket, tcp) {
+            return;
+        }
+        self.hand_back(socket);
+    }
+
+    /// Call it before any hook of the inner algorithm that has no method here.
+    #[inline(always)]
+    pub fn enter(&mut self, socket: &mut impl WrappedSocket) {
+        self.room.enter(socket);
+    }
+
+    /// And this afterwards.
+    #[inline(always)]
+    pub fn leave(&mut self, socket: &mut impl WrappedSocket) {
+        self.room.leave(socket);
+    }
+
+    /// Whether the inner algorithm's `cong_avoid` may run. A window that went on growing while a
+    /// queue overflows would overshoot for as long as the deadline takes to show the loss.
+    pub fn may_grow(&self) -> bool {
+        !self.is_missing_too_many
+    }
+
+    /// Comes before the inner algorithm's `cong_control`, in place of [`Self::enter`]. Returns
+    /// how many of the segments in flight that is not to see.
+    #[inline(always)]
+    pub fn before_control(&mut self, socket: &mut impl WrappedSocket, rate: &mut RateSample) -> u32 {
+        self.room.enter(socket);
+        if self.detector.is_none() {
+            return 0;
+        }
+        let tcp = socket.read();
+        // The data behind a late packet has filled the receiver's window, not the path.
+        rate.app_limited |= tcp.sacked_out > 0 && tcp.is_window_full();
+        // Nor is a rate that has not grown a reason to end the start.
+        rate.app_limited |= self.start == Start::Running;
+        if rate.delivered == 0 {
+            // All that has arrived during this packet's flight was counted before. Each such ACK
+            // would pass for a whole round that delivered nothing.
+            rate.interval_us = 0;
+        } else if self.queue.is_standing() {
+            rate.interval_us = rate.interval_us.saturating_add(rate.interval_us / DISCOUNT_DIVISOR);
+        }
+        self.room.segments().min(tcp.in_flight())
+    }
+
+    /// Comes before the inner algorithm's `ssthresh`, in place of [`Self::enter`].
+    pub fn before_reduction(&mut self, socket: &mut impl WrappedSocket) {
+        self.room.enter(socket);
+        self.reduced_us = socket.tcp_mstamp_us();
+        let start = core::mem::take(&mut self.start);
+        // A model of the path has gone on learning by the time of an undo.
+        self.checkpoint = (self.detector.is_some() && !socket.is_rate_based()).then(|| Checkpoint {
+            state: socket.inner_state(),
+            cwnd: socket.limits().cwnd,
+            start,
+        });
+    }
+
+    /// Comes after it, in place of [`Self::leave`]. Returns the threshold for TCP.
+    pub fn after_reduction(&mut self, socket: &mut impl WrappedSocket, ssthresh: u32) -> u32 {
+        self.room.leave(socket);
+        self.room.added_to(ssthresh)
+    }
+
+    /// Comes after its `undo_cwnd`, in place of [`Self::leave`]. Returns the window for TCP,
+    /// which never undoes a reduction for an ECN mark.
+    pub fn after_undo(&mut self, socket: &mut impl WrappedSocket, mut cwnd: u32) -> u32 {
+        if let Some(checkpoint) = self.checkpoint.take() {
+            socket.set_inner_state(&checkpoint.state);
+            cwnd = socket.limits().cwnd.max(checkpoint.cwnd);
+            if self.detector.is_some() && self.start == Start::Over {
+                self.start = checkpoint.start;
+            }
+        }
+        if socket.ca_state() == Some(CaState::Recovery) {
+            // A timestamp has shown the recovery to be a mistake (RFC 3522).
+            self.take_marks(socket);
+            self.evidence.on_signs(socket.undo_retrans());
+            self.consider_trial(socket);
+        }
+        self.room.leave(socket);
+        match self.room.segments() {
+            0 => cwnd,
+            _ => socket.read().clamped(self.room.added_to(cwnd)),
+        }
+    }
+
+    /// TCP is entering the Loss state, and has marked all that is missing as lost.
+    pub fn on_timeout(&mut self, socket: &mut impl WrappedSocket) {
+        let tcp = socket.read();
+        self.take_news(socket, &tcp);
+        if self.detector.is_none() {
+            return;
+        }
+        self.room.close(socket);
+        let limits = Limits {
+            cwnd: tcp.snd_cwnd,
+            ..socket.limits()
+        };
+        socket.set_limits(limits);
+        self.backdating.on_timeout(&tcp);
+        self.rto.on_timeout(socket, &tcp);
+        // TCP now doubles its timeout and re-arms its probe, with no callback.
+        self.rto.restore(socket);
+        self.has_probed = true;
+        self.alarm.set_by(socket, socket.tcp_mstamp_us());
+    }
+
+    /// The send buffer to allow, where the inner algorithm asks for `windows`. Behind a hole,
+    /// far more than a window is outstanding.
+    pub fn sndbuf_windows(&self, socket: &impl WrappedSocket, windows: u32) -> u32 {
+        match self.detector {
+            Some(_) => socket.read().sndbuf_windows().max(windows),
+            None => windows,
+        }
+    }
+
+    #[inline(always)]
+    fn publish(&self, socket: &mut impl WrappedSocket) {
+        let detector = self.detector.as_ref();
+        socket.publish(Status {
+            state: detector.map_or(State::Watching, |_| State::InCharge),
+            deadline_us: detector.map_or(0, Detector::deadline_us),
+            peak_rtt_us: detector.map_or(0, Detector::peak_rtt_us),
+            dupthresh: 0,
+        });
+    }
+}
+
+/// The detector stands in for RACK, so it needs what RACK needs.
+#[inline(always)]
+fn may_take_charge(socket: &impl WrappedSocket, tcp: &Tcp) -> bool {
+    socket.is_enabled() && !tcp.counts_dupacks
+}
+
+/// Many receivers report only a duplicate that carries a new timestamp, and a late or backdated
+/// one does not. Those that report all still fall short of the retransmissions, as some are
+/// needed and some ACKs are discarded for their own timestamps.
+fn sends_dsacks(tcp: &Tcp) -> bool {
+    tcp.totals.dsack_dups > tcp.total_retrans / 3
+}
+
+fn prior_of(tcp: &Tcp, lateness_us: u32) -> Prior {
+    Prior {
+        lateness_us,
+        sends_dsacks: sends_dsacks(tcp),
+    }
+}
+
+fn rtt_us(tcp: &Tcp) -> u32 {
+    tcp.rtt.smoothed_us().unwrap_or(0)
+}
