@@ -43,6 +43,9 @@ $(names:%=$(obj)/%_shim.c): $(obj)/%_shim.c: FORCE
 features := $(shell $(CONFIG_SHELL) $(src)/scripts/build/features $(src)/c_shim/compat.h $(srctree)/include)
 ccflags-y += $(features)
 
+# The release has its number in dkms.conf alone.
+ccflags-y += -DTCP_PR_VERSION='$(shell sed -n 's/^PACKAGE_VERSION=//p' $(src)/dkms.conf)'
+
 generated := rust/kernel/bindings_generated.rs rust/kernel/layout_generated.rs
 targets += $(generated) c_shim/layout.s
 clean-files += $(generated) c_shim/layout.s

@@ -61,3 +61,4 @@ MODULE_ALIAS("tcp_pr_cubic");
 MODULE_ALIAS("tcp_rr");
 MODULE_ALIAS("tcp_dclor");
 MODULE_DESCRIPTION("TCP congestion control for paths that reorder packets");
+MODULE_VERSION(TCP_PR_VERSION);

@@ -52,3 +52,4 @@ TCP_PR_PARAMETER(max_k, "rd: how far k grows when it proves too small, 0 to 1000
 MODULE_ALIAS("net-sch-rd");
 MODULE_ALIAS("sch_rd");
 MODULE_DESCRIPTION("RD-TCP: gateways report their drops, so that other gaps are reordering");
+MODULE_VERSION(TCP_PR_VERSION);

@@ -55,7 +55,6 @@ cd "$TOP" || exit
 umask 022
 command -v dpkg-deb >/dev/null || die "dpkg-deb is missing. Without it, use: sudo dkms install ."
 version=$(sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' dkms.conf)
-grep -qxF "version = \"$version\"" Cargo.toml || die "dkms.conf says $version, but Cargo.toml does not"
 export SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(source_time 2>/dev/null)}
 [[ $SOURCE_DATE_EPOCH =~ ^[0-9]+$ ]] || die "SOURCE_DATE_EPOCH is '$SOURCE_DATE_EPOCH', not a number of seconds"
 

@@ -84,6 +84,6 @@ include $(KDIR)/tools/testing/selftests/lib.mk
 
 CARGO_TARGET_DIR ?= $(abspath ../build/cargo)
 
-$(TEST_GEN_FILES): $(wildcard ../rust/peer/*.rs ../rust/peer/*/*.rs)
+$(TEST_GEN_FILES): $(wildcard ../rust/testing/peer/*.rs ../rust/testing/peer/*/*.rs)
 	cargo build --release --locked --package tcp_pr_peer --target-dir $(CARGO_TARGET_DIR)
 	cp $(CARGO_TARGET_DIR)/release/$(@F) $@

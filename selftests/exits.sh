@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # The peer can exit while one of its threads is still dying. The fault would hang the
-# sim kernel, about once in twenty runs: see proc_net in rust/peer/namespace.rs.
+# sim kernel, about once in twenty runs: see proc_net in rust/testing/peer/namespace.rs.
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/lib.sh"
 

@@ -53,12 +53,12 @@ void tcp_rd_request_sender(const struct net *net);
 int tcp_rd_set_receiver(struct tcp_rd_net *rd, bool is_on);
 void tcp_rd_close_roles(struct tcp_rd_net *rd);
 
-/* rust/kernel/roles/gateway.rs */
+/* rust/kernel/rd/gateway.rs */
 void *tcp_rd_new_records(void);
 void tcp_rd_on_enqueue(struct tcp_rd_net *rd, void *records, struct sk_buff *skb,
 		       u32 device_mtu_bytes, bool is_dropped);
 
-/* rust/kernel/roles/host.rs */
+/* rust/kernel/rd/host.rs */
 void *tcp_rd_new_flows(void);
 void tcp_rd_on_ack(struct tcp_rd_net *rd, struct sk_buff *skb);
 void tcp_rd_on_arrival(struct tcp_rd_net *rd, struct sk_buff *skb);

@@ -73,7 +73,7 @@ build() {
 make_checkout() {
 	checkout=$scratch/checkout
 	mkdir "$checkout"
-	(cd "$SOURCES" && cp -r --parents Kbuild Makefile c_shim rust/{algorithms,connection,kernel} scripts/build "$checkout")
+	(cd "$SOURCES" && cp -r --parents Kbuild Makefile dkms.conf c_shim rust/{algorithms,connection,kernel} scripts/build "$checkout")
 	find "$checkout" -name '*.ko' -delete
 }
 

@@ -20,13 +20,14 @@ mod connection;
 mod entry;
 mod exports;
 mod fallback;
+mod rd;
 mod registration;
-mod roles;
+
 mod socket;
 
-use rd::settings as parameters;
+use algorithms::rd::settings as parameters;
 use registration::Entry;
 
-static ALGORITHMS: [Entry; 1] = [Entry::of::<rd::sender::Rd, roles::sender::Mailbox>()];
+static ALGORITHMS: [Entry; 1] = [Entry::of::<algorithms::rd::sender::Rd, rd::sender::Mailbox>()];
 
 entry::define_module!("tcp_rd", ALGORITHMS);

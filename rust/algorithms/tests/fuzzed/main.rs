@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The fuzz targets of rust/fuzz, on seeded input.
+//! The fuzz targets of rust/testing/fuzz, on seeded input.
 
 mod events;
 mod packets;

@@ -38,7 +38,7 @@ impl Store {
         let directory = files::checkout().join("build/lab-runs");
         fs::create_dir_all(&directory)?;
         // Of its source: the program links the algorithms, and changes with them.
-        let agent_digest = files_digest(&files::checkout().join("rust/lab-agent"), "rs")?;
+        let agent_digest = files_digest(&files::checkout().join("rust/testing/lab-agent"), "rs")?;
         Ok(Self {
             directory,
             // A kernel's directory is named after its source and its configuration.

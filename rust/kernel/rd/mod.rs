@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! RD-TCP's three roles, between `c_shim/rd/` and the decisions in `crate::rd`.
+//! RD-TCP's three roles, between `c_shim/rd/` and the decisions in `rust/algorithms/rd`.
 
 mod gateway;
 mod host;

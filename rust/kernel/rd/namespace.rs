@@ -4,10 +4,10 @@
 
 use super::table;
 use crate::bindings::{self, tcp_rd_net};
-use crate::rd::dupthresh::Verdict;
-use crate::rd::mailbox::Gap;
-use crate::rd::receiver::Flows;
-use crate::rd::segment::FlowKey;
+use crate::algorithms::rd::dupthresh::Verdict;
+use crate::algorithms::rd::mailbox::Gap;
+use crate::algorithms::rd::receiver::Flows;
+use crate::algorithms::rd::segment::FlowKey;
 
 /// A counter in `/proc/net/tcp_rd_roles`.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use tempfile::NamedTempFile;
 /// `scripts/lab` builds the lab for the checkout that it runs in.
 pub fn checkout() -> &'static Path {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
-    manifest.ancestors().nth(2).unwrap_or(manifest)
+    manifest.ancestors().nth(3).unwrap_or(manifest)
 }
 
 /// UTF-8, or UTF-16 with a byte-order mark, with any kind of line ending.

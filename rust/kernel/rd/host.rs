@@ -8,10 +8,10 @@ use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
 use crate::bindings::{sk_buff, tcp_rd_net};
-use crate::rd::dupthresh::Verdict;
-use crate::rd::mailbox::Gap;
-use crate::rd::options::Written;
-use crate::rd::receiver::{self, Flows};
+use crate::algorithms::rd::dupthresh::Verdict;
+use crate::algorithms::rd::mailbox::Gap;
+use crate::algorithms::rd::options::Written;
+use crate::algorithms::rd::receiver::{self, Flows};
 use crate::socket::clock_us;
 
 /// # Safety

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 fn sample(name: &str) -> PathBuf {
     files::checkout()
-        .join("rust/lab/tests/version-1")
+        .join("rust/testing/lab/tests/version-1")
         .join(name)
 }
 

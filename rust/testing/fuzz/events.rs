@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../algorithms/tests/fuzzed/events.rs"]
+#[path = "../../algorithms/tests/fuzzed/events.rs"]
 mod events;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| events::check(bytes));

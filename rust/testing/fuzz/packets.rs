@@ -2,7 +2,7 @@
 
 #![no_main]
 
-#[path = "../algorithms/tests/fuzzed/packets.rs"]
+#[path = "../../algorithms/tests/fuzzed/packets.rs"]
 mod packets;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| packets::check(bytes));

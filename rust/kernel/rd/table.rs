@@ -6,8 +6,8 @@ use core::mem::size_of;
 use core::ptr;
 
 use crate::bindings;
-use crate::rd::segment::FlowKey;
-use crate::rd::table::Bucket;
+use crate::algorithms::rd::segment::FlowKey;
+use crate::algorithms::rd::table::Bucket;
 
 pub(super) const BUCKETS: usize = 1024;
 

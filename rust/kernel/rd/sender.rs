@@ -4,8 +4,8 @@
 
 use crate::adapter::OptionReader;
 use crate::bindings;
-use crate::rd::mailbox::Gap;
-use crate::rd::sender::Rd;
+use crate::algorithms::rd::mailbox::Gap;
+use crate::algorithms::rd::sender::Rd;
 use crate::socket::LockedSocket;
 
 pub(crate) struct Mailbox;
