@@ -19,7 +19,7 @@ VPS=([4]=198.51.100.2 [6]=2001:db8:4::2)
 CLIENT=([4]=192.168.0.2 [6]=2001:db8:10::2)
 URL=([4]=http://${SERVER[4]} [6]="http://[${SERVER[6]}]")
 # The site's public address without the bond.
-MODEM1=192.0.2.2
+MODEM1=([4]=192.0.2.2 [6]=2001:db8:1::2)
 RATE_MBIT=([1]=50 [2]=30) ONE_WAY_MS=([1]=15 [2]=70)
 
 # on HOST COMMAND...
@@ -34,8 +34,13 @@ add_site_host() {
 	on "$1" sysctl -q net.ipv6.conf.default.accept_dad=0 net.ipv4.tcp_congestion_control=cubic
 }
 
+# Some of the processes on stdin may have ended by now.
+kill_all() {
+	xargs -r kill -KILL 2>/dev/null || true
+}
+
 delete_site_host() {
-	ip netns pids "$1" | xargs -r kill -KILL
+	ip netns pids "$1" | kill_all
 	ip netns delete "$1"
 }
 
@@ -184,7 +189,7 @@ start_proxy() {
 
 # kill_daemon END PATTERN
 kill_daemon() {
-	ps -o pid= -o args= -p "$(ip netns pids "$1" | paste -sd,)" | awk "/$2/ { print \$1 }" | xargs kill -KILL
+	ps -o pid= -o args= -p "$(ip netns pids "$1" | paste -sd,)" | awk "/$2/ { print \$1 }" | kill_all
 }
 
 kill_proxy() {
@@ -200,7 +205,7 @@ start_end() {
 
 stop_end() {
 	kill_proxy "$1"
-	kill_daemon "$1" 'pr-bond watch|ping -nq'
+	kill_daemon "$1" 'pr-bond watch'
 	run_unit "$1" pr-bond ExecStopPost
 }
 
@@ -255,6 +260,25 @@ expect_both_ways() {
 	done
 }
 
+# The site's traffic takes its first uplink, as it did before the bond.
+expect_direct() {
+	local family
+	for family in 4 6; do
+		expect_equal "the client's public address" "$(fetch "${URL[family]}/address")" "${MODEM1[family]}"
+	done
+}
+
+# network_state END: all that the bond may change there. Link-local addresses come in their own time.
+network_state() {
+	ls "$work/$1.run"
+	on "$1" sh -ec '
+		ip -brief address | sed "s/ fe80::[^ ]*//; s/ *$//"
+		for family in -4 -6; do ip $family rule; ip $family route show table all; done
+		nft list ruleset
+		wg
+		sysctl -a -r "forward|\\.rp_filter|accept_ra$|accept_redirects|tcp_[rw]mem|tcp_congestion"' | grep -v fe80::
+}
+
 # sent END LINE: the bytes that END has put into that line's tunnel.
 sent() {
 	on "$1" cat "/sys/class/net/prbond$2/statistics/tx_bytes"
@@ -274,8 +298,12 @@ expect_share() {
 connect() {
 	rm -f "$work/say"
 	mkfifo "$work/say"
-	on client busybox nc "$1" "$2" <"$work/say" >"$work/heard" 2>&1 &
+	ip netns exec client busybox nc "$1" "$2" <"$work/say" >"$work/heard" 2>&1 &
 	exec 3>"$work/say"
+}
+
+ask_address() {
+	printf 'GET /address HTTP/1.0\r\n\r\n' >&3
 }
 
 # has_heard TEXT

@@ -4,10 +4,9 @@
 # shellcheck source=scripts/tests/bonded-site/site.sh
 . "$(dirname "$0")/site.sh"
 
-LONG_BYTES=200000000
-# What a full packet carries in the tunnel, and what it takes of a line: the tunnel's MTU,
-# and 74 bytes for WireGuard, UDP, IPv4 and Ethernet.
-PAYLOAD=([4]=1368 [6]=1348) FRAME=1494
+LONG_BYTES=100000000
+# The payload of a full Ethernet frame on a bare line. The tunnels' overhead counts against the bond.
+PAYLOAD=([4]=1448 [6]=1428) FRAME=1514
 
 far_ends_run() {
 	on client sysctl -q net.ipv4.tcp_congestion_control="$1"
