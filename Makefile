@@ -37,7 +37,6 @@ demo: ## compare the algorithms with iperf3, in a guest
 
 bench: ## run the measurements behind the docs
 	scripts/bench
-	scripts/proxy-bench
 
 test: lint host-test guest-test stock-test bench-test ## run lint and the four *-test targets
 

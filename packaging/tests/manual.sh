@@ -17,7 +17,7 @@ follow() {
 		/^```/ { inside = $0 == "```sh"; count += inside; next }
 		inside { if (here && count == wanted) print; next }
 		sub(/^#+ /, "") { here = $0 == heading; count = 0 }' "$MANUAL" |
-		sed 's/192\.0\.2\./10.0.2./g; s/198\.51\.100\./10.0.1./g; s/dev bond0/dev back/')
+		sed 's/192\.0\.2\./10.0.2./g; s/198\.51\.100\./10.0.1./g')
 	[[ -n $commands ]] || fail "the manual has no block $3 under '$2'"
 	NSTAT_HISTORY=/tmp/nstat-$1 ip netns exec "$1" bash -ec "$commands"
 }
@@ -164,32 +164,10 @@ one_container_changes_and_goes_back() {
 	end_trial
 }
 
-# The router stands for the bond's far end, and the sender for the client.
-the_proxy_sends_to_the_client_with_the_module() {
-	local download
-	make_path 1
-	shape back delay 20ms rate 20mbit
-	mkdir /tmp/site
-	head -c 10000000 /dev/urandom >/tmp/site/file
-	ip netns exec "$receiver" busybox httpd -f -p 80 -h /tmp/site &
-	defer kill $!
-	follow "$router" "Downloads over a bonded link" 1
-	defer pkill -x microsocks
-	eventually is_listening "$router" 1080
-
-	follow "$sender" "Downloads over a bonded link" 2 2>/dev/null &
-	download=$!
-	sleep 1
-	ss -N "$router" -HtinO state established dst 10.0.1.2 | grep -ow $OURS
-	wait "$download"
-	cmp file /tmp/site/file
-}
-
 add_test the_counters_tell_loss_from_reordering
 add_test the_counters_show_reordering_that_hurts
 add_test the_comparison_shows_a_gain_there
 add_test one_route_changes_and_goes_back
 add_test one_service_changes_and_goes_back
 add_test one_container_changes_and_goes_back
-add_test the_proxy_sends_to_the_client_with_the_module
 run_tests
