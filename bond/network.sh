@@ -47,8 +47,8 @@ raise_buffers() {
 # Each line has its own tunnel, in which packets stay in order. One tunnel over both would
 # drop a packet that is more than WireGuard's replay window late.
 add_tunnel() {
-	local line=$1 device=prbond$1 end=${setting[end]} port=${setting[line$1_port]} options
-	local peer=${PROBE[${OTHER[$end]}]}$line
+	local line=$1 device=prbond$1 end=${setting[end]} options
+	local port=${setting[line${line}_port]} peer=${PROBE[${OTHER[$end]}]}$line
 	# The firewall deals out whole GSO packets, so keep them to one segment.
 	ip link add "$device" mtu "${setting[mtu]}" gso_max_segs 1 type wireguard
 	if [[ $end == router ]]; then

@@ -12,8 +12,8 @@ follow_uplink() {
 	[[ ! $route =~ via\ ([0-9.]+) ]] || gateway=(via "${BASH_REMATCH[1]}" onlink)
 	# Strict filtering would drop the VPS's packets on the uplink that is not the default.
 	# The device may vanish meanwhile, which the ping then finds.
-	set_sysctl "net/ipv4/conf/$device/rp_filter" 2 &&
-		ip route replace default "${gateway[@]}" dev "$device" table "${UPLINK[$1]}" || true
+	set_sysctl "net/ipv4/conf/$device/rp_filter" 2 || return 0
+	ip route replace default "${gateway[@]}" dev "$device" table "${UPLINK[$1]}" || true
 }
 
 # answers LINE: a line in use needs one answer, and one that is out of use needs five.
@@ -58,6 +58,6 @@ watch_lines() {
 		fi
 		check_line 1
 		check_line 2
-		sleep 0.5
+		sleep 1
 	done
 }

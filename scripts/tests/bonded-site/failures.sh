@@ -123,7 +123,7 @@ a_reloaded_firewall_gets_the_table_back() {
 	on router nft flush ruleset
 	on vps nft flush ruleset
 	masquerade router '{ eth1, eth2 }'
-	sleep 2
+	sleep 3
 	expect_both_ways
 	expect_both_lines
 }

@@ -271,6 +271,7 @@ expect_direct() {
 # network_state END: all that the bond may change there. Link-local addresses come in their own time.
 network_state() {
 	ls "$work/$1.run"
+	# shellcheck disable=SC2016 # for the inner shell
 	on "$1" sh -ec '
 		ip -brief address | sed "s/ fe80::[^ ]*//; s/ *$//"
 		for family in -4 -6; do ip $family rule; ip $family route show table all; done
