@@ -112,6 +112,37 @@ a_vps_that_forwarded_before_still_does() {
 	expect_equal "the container's public address" "$(on container curl --silent --max-time 5 "${URL[4]}/address")" "${VPS[4]}"
 }
 
+# drop_by_default END INPUT_RULE FORWARD_RULE: with the rules that docs/bond.md gives.
+drop_by_default() {
+	on "$1" nft -f - <<-NFT
+		table inet strict {
+			chain input {
+				type filter hook input priority filter; policy drop
+				ct state established,related accept
+				icmpv6 type { nd-neighbor-solicit, nd-neighbor-advert } accept
+				meta mark 11720 accept
+				iifname "prbond*" icmp type echo-request accept
+				$2
+			}
+			chain forward {
+				type filter hook forward priority filter; policy drop
+				ct state established,related accept
+				$3
+			}
+		}
+	NFT
+}
+
+it_works_behind_firewalls_that_drop_by_default() {
+	make_site
+	drop_by_default router '' 'oifname "prbond*" accept'
+	drop_by_default vps 'udp dport { 51821, 51822 } accept' 'iifname "prbond*" accept'
+	start_bond
+	expect_both_ways
+	on client ping -qc 1 -w 5 "${SERVER[4]}" >/dev/null
+	expect_equal "accept_ra on the VPS, which now forwards" "$(on vps sysctl -n net.ipv6.conf.eth0.accept_ra)" 2
+}
+
 add_test the_router_is_no_proxy_for_an_uplink 1
 add_test the_router_is_no_proxy_for_an_uplink 2
 add_test the_vps_is_no_proxy_or_router_for_its_neighbours
@@ -122,4 +153,5 @@ add_test a_proxy_does_not_call_itself vps
 add_test a_connection_to_either_end_does_not_loop
 add_test the_proxies_do_not_run_as_root
 add_test a_vps_that_forwarded_before_still_does
+add_test it_works_behind_firewalls_that_drop_by_default
 run_tests
