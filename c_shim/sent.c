@@ -60,6 +60,8 @@ void tcp_pr_unhide_sent(struct tcp_pr_conn *conn)
 			compat_unstamp(tp, skb);
 	}
 	list_splice_init(&conn->hidden, &tp->tsorted_sent_queue);
+	/* RACK judges them at the next ACK, even if that reports no newer packet. */
+	tp->rack.advanced = 1;
 }
 
 static __always_inline struct sk_buff *oldest_hidden(struct tcp_pr_conn *conn)

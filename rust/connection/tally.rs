@@ -80,8 +80,14 @@ impl Tally {
             .then(|| totals.delivered.wrapping_sub(delivered))
     }
 
+    /// The segments that DSACKs have reported since the last news, believed or not.
+    #[inline(always)]
+    pub(super) fn new_dsacks(&self, tcp: &Tcp) -> u32 {
+        tcp.totals.dsack_dups.wrapping_sub(self.reported.dsack_dups)
+    }
+
     pub(super) fn has_only_dsacks(&self, tcp: &Tcp) -> bool {
-        let dsacks = tcp.totals.dsack_dups.wrapping_sub(self.reported.dsack_dups);
+        let dsacks = self.new_dsacks(tcp);
         dsacks != 0 && tcp.totals.delivered.wrapping_sub(self.reported.delivered) == dsacks
     }
 }

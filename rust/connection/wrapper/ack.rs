@@ -61,6 +61,11 @@ impl Wrapper {
             Some(_) => self.measure(socket, &tcp, &news, sample),
             None => sample.rtt_us,
         };
+        // A backdated copy can outlast the hand-back.
+        if self.backdating.has_resent() && sample.acked > 0 {
+            self.backdating.review_echo(socket, sample.rtt_us);
+        }
+        self.backdating.save_estimates(&socket.read());
         self.last_ack.time_us = socket.tcp_mstamp_us();
         self.last_ack.srtt_us = socket.read().rtt.srtt_us;
         shown_us
@@ -93,7 +98,7 @@ impl Wrapper {
             }
             room = room.min(tcp.snd_cwnd_clamp.saturating_sub(tcp.snd_cwnd));
             if self.start != Start::Over {
-                self.start.on_ack(socket, self.queue.is_standing());
+                self.start.on_ack(socket, &self.queue);
             }
         }
         if room > 0 || !self.room.is_empty() {
@@ -108,14 +113,14 @@ impl Wrapper {
     /// Hands what TCP has counted since the last call to the detector or the evidence.
     #[inline(always)]
     pub(super) fn take_news(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) -> Totals {
+        let dsacks = self.tally.new_dsacks(tcp);
         let news = self.tally.take_news(socket, tcp, self.detector.is_some());
         let last = &self.last_ack;
         if tcp.total_retrans != last.total_retrans || tcp.totals.lost != last.lost || last.unsent > 0 {
             self.take_marks(socket);
         }
-        // More duplicates than retransmissions come from the path (RFC 3708, section 3).
-        if news.dsack_dups > 0 && tcp.totals.dsack_dups <= tcp.total_retrans {
-            self.on_dsacks(socket, news.dsack_dups);
+        if dsacks > 0 && self.duplicates.believe(socket.tcp_mstamp_us(), rtt_us(tcp), tcp.total_retrans, dsacks) {
+            self.on_dsacks(socket, dsacks);
         }
         news
     }
@@ -199,13 +204,13 @@ impl Wrapper {
         let Some(lateness_us) = self.evidence.take_trial(rtt_us(&tcp), known_us) else {
             return;
         };
-        match &mut self.detector {
-            Some(detector) => detector.start_trial(socket.tcp_mstamp_us(), lateness_us),
-            None => {
-                let prior = prior_of(&tcp, lateness_us);
-                self.take_charge(socket, prior);
-                socket.remember(Some(prior));
-            }
+        if self.detector.is_none() {
+            let prior = prior_of(&tcp, lateness_us);
+            self.take_charge(socket, prior);
+            socket.remember(Some(prior));
+        }
+        if let Some(detector) = &mut self.detector {
+            detector.start_trial(socket.tcp_mstamp_us(), lateness_us);
         }
     }
 
@@ -251,11 +256,7 @@ impl Wrapper {
             if self.backdating.has_resent() && !is_original {
                 self.backdating.on_copy_delivered(socket);
             }
-            if self.backdating.has_resent() {
-                self.backdating.review_echo(socket, sample.rtt_us);
-            }
         }
-        self.backdating.save_estimates(&socket.read());
 
         let is_newest = tcp.first_tx_us >= tcp.rack_sent_us;
         let rtt_us = (is_original && is_newest).then_some(newest_us);

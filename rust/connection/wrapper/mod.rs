@@ -9,6 +9,7 @@
 //! runs its own recovery, undo and pacing. In charge, it only learns of fewer losses.
 
 mod ack;
+mod duplicates;
 mod queue;
 mod room;
 mod socket;
@@ -18,6 +19,7 @@ mod timer;
 pub use socket::{InnerState, WrappedSocket};
 pub use timer::Resend;
 
+use duplicates::Duplicates;
 use queue::Queue;
 use room::Room;
 use start::Start;
@@ -34,7 +36,7 @@ use crate::detector::adaptive::{Detector, Evidence, Prior};
 use crate::event::RateSample;
 
 /// Late packets make rate samples noisy, and a filter that keeps the highest would hold a queue
-/// full. So while there is one, the samples are lowered by this part.
+/// full. So while there is one, a sample is taken to last longer by the mean lateness, up to this part.
 const DISCOUNT_DIVISOR: u32 = 12;
 
 /// Whether a sleeping connection should wake. `is_duplicate_ack` if the ACK that is being
@@ -57,6 +59,7 @@ struct Checkpoint {
 pub struct Wrapper {
     evidence: Evidence,
     tally: Tally,
+    duplicates: Duplicates,
     last_ack: ack::LastAck,
     /// Only in charge.
     detector: Option<Detector>,
@@ -86,6 +89,7 @@ impl Wrapper {
         let mut wrapper = Self {
             evidence: Evidence::default(),
             tally: Tally::new(&tcp),
+            duplicates: Duplicates::default(),
             last_ack: ack::LastAck::new(socket, &tcp),
             detector: None,
             room: Room::default(),
@@ -136,7 +140,7 @@ impl Wrapper {
         let now_us = socket.tcp_mstamp_us();
         self.detector = Some(Detector::new(now_us, rtt_us(&socket.read()), prior));
         self.rto.on_progress(now_us);
-        self.is_flight_timed = false;
+        (self.queue, self.is_flight_timed) = (Queue::default(), false);
         socket.forget_probe();
     }
 
@@ -190,9 +194,9 @@ impl Wrapper {
     #[inline(always)]
     pub fn before_control(&mut self, socket: &mut impl WrappedSocket, rate: &mut RateSample) -> u32 {
         self.room.enter(socket);
-        if self.detector.is_none() {
+        let Some(detector) = &self.detector else {
             return 0;
-        }
+        };
         let tcp = socket.read();
         // The data behind a late packet has filled the receiver's window, not the path.
         rate.app_limited |= tcp.sacked_out > 0 && tcp.is_window_full();
@@ -203,7 +207,8 @@ impl Wrapper {
             // would pass for a whole round that delivered nothing.
             rate.interval_us = 0;
         } else if self.queue.is_standing() {
-            rate.interval_us = rate.interval_us.saturating_add(rate.interval_us / DISCOUNT_DIVISOR);
+            let noise_us = detector.mean_lateness_us().min(rate.interval_us / DISCOUNT_DIVISOR);
+            rate.interval_us = rate.interval_us.saturating_add(noise_us);
         }
         self.room.segments().min(tcp.in_flight())
     }

@@ -41,6 +41,11 @@ impl Queue {
         self.is_on_slow_path = slow_path_queue_us > most_us;
     }
 
+    /// A packet has just arrived without meeting one. This is more than that none is known of.
+    pub(super) fn is_empty(&self) -> bool {
+        self.unqueued_us != 0 && !self.is_standing()
+    }
+
     pub(super) fn is_standing(&self) -> bool {
         self.is_on_fast_path || self.is_on_slow_path
     }

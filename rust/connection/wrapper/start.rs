@@ -6,6 +6,7 @@
 //! imitates both. So an algorithm that mistaken losses have held back starts again, and until
 //! the first real loss or mark, the start goes on exactly while the path has no queue.
 
+use super::queue::Queue;
 use super::room::INFINITE_SSTHRESH;
 use super::WrappedSocket;
 use crate::algorithm::Limits;
@@ -23,12 +24,13 @@ pub(super) enum Start {
 impl Start {
     /// Follows the inner algorithm's `pkts_acked`.
     #[inline(never)]
-    pub(super) fn on_ack(&mut self, socket: &mut impl WrappedSocket, has_queue: bool) {
+    pub(super) fn on_ack(&mut self, socket: &mut impl WrappedSocket, queue: &Queue) {
+        let has_queue = queue.is_standing();
         if socket.totals().delivered_ce != 0 {
             *self = Self::Over;
         } else if socket.ca_state().is_some() {
             return;
-        } else if *self == Self::Pending && !has_queue {
+        } else if *self == Self::Pending && queue.is_empty() {
             socket.restart_inner();
             *self = Self::Running;
         }

@@ -21,6 +21,9 @@ const FIRST_TRIAL_US: u32 = 100_000;
 const BITS_PER_TRIAL: u32 = 2;
 const MAX_TRIALS: u32 = 6;
 
+/// Each that finds nothing, up to so many, also halves the share of real losses that the next accepts.
+const MAX_DOUBT: u32 = 2;
+
 /// No trial waits for more than this, or this many round trips if that is longer.
 const MAX_TRIAL_US: u32 = 2_000_000;
 const MAX_TRIAL_RTTS: u32 = 8;
@@ -28,6 +31,11 @@ const MAX_TRIAL_RTTS: u32 = 8;
 /// Where reports go missing, only about a quarter of the mistakes can be proved. Half of that,
 /// as a share of the retransmissions, then stands for a majority.
 const UNREPORTED_DIVISOR: u32 = 8;
+
+/// The most lateness that a trial allows for, unless more has been measured.
+pub fn longest_trial_us(rtt_us: u32) -> u32 {
+    MAX_TRIAL_US.max(rtt_us.saturating_mul(MAX_TRIAL_RTTS))
+}
 
 /// Recent retransmissions, and what became of them. Counts are in segments.
 #[derive(Clone, Debug, Default)]
@@ -40,8 +48,8 @@ pub struct Evidence {
     excused: u32,
     halved_us: u64,
     declared_us: u64,
-    /// The longest that a duplicate came after the last retransmission.
-    dsack_delay_us: u32,
+    /// The soonest that a duplicate came after the last retransmission.
+    dsack_delay_us: Option<u32>,
     /// Since the last trial, without decay.
     total_mistakes: u32,
     trials: u32,
@@ -71,7 +79,8 @@ impl Evidence {
     /// DSACKs for `segments` have come, no earlier than `time_us`.
     pub fn on_dsacks(&mut self, time_us: u64, segments: u32) {
         if self.count_mistakes(segments) > 0 {
-            self.dsack_delay_us = self.dsack_delay_us.max(elapsed_us(self.declared_us, time_us));
+            let delay_us = elapsed_us(self.declared_us, time_us);
+            self.dsack_delay_us = Some(self.dsack_delay_us.map_or(delay_us, |us| us.min(delay_us)));
         }
     }
 
@@ -100,12 +109,16 @@ impl Evidence {
         let first_us = (rtt_us.saturating_mul(FIRST_TRIAL_RTTS))
             .max(FIRST_TRIAL_US)
             .max(known_us.saturating_mul(2));
-        let longest_us = MAX_TRIAL_US.max(rtt_us.saturating_mul(MAX_TRIAL_RTTS));
-        let divisor = if self.misses_reports && known_us == 0 { UNREPORTED_DIVISOR } else { 2 };
-        (self.mistakes > self.declared / divisor).then(|| {
+        let majority = match known_us {
+            0 if self.misses_reports => self.declared / UNREPORTED_DIVISOR,
+            // Trials that have found nothing late cast doubt on the signs.
+            0 => self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT)),
+            _ => self.declared / 2,
+        };
+        (self.mistakes > majority).then(|| {
             (first_us.saturating_mul(self.backoff()))
-                .max(self.dsack_delay_us.saturating_mul(2))
-                .min(longest_us.max(known_us))
+                .max(self.dsack_delay_us.unwrap_or(0).saturating_mul(2))
+                .min(longest_trial_us(rtt_us).max(known_us))
         })
     }
 

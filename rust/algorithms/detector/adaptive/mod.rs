@@ -20,7 +20,7 @@ mod odds;
 mod peak;
 mod slow_path;
 
-pub use evidence::Evidence;
+pub use evidence::{longest_trial_us, Evidence};
 use ledger::Ledger;
 use odds::{Odds, Waits};
 use peak::Peak;
@@ -92,6 +92,8 @@ struct Trial {
     since_us: u64,
     /// What was allowed for before. A later packet proves the trial right.
     known_us: u32,
+    /// Or it is what earlier connections have found.
+    is_guess: bool,
 }
 
 /// The detector of a connection that the module is in charge of.
@@ -145,7 +147,12 @@ impl Detector {
             round_end_us: 0,
             is_worthwhile: true,
         };
-        detector.start_trial(now_us, prior.lateness_us);
+        detector.trial = Some(Trial {
+            lateness_us: prior.lateness_us,
+            since_us: now_us,
+            known_us: 0,
+            is_guess: false,
+        });
         if prior.sends_dsacks {
             detector.expect_dsacks();
         }
@@ -158,6 +165,7 @@ impl Detector {
             lateness_us,
             since_us: now_us,
             known_us: with_margin_us(self.peak.lateness_us()),
+            is_guess: true,
         });
         self.has_learnt = false;
     }
@@ -209,10 +217,9 @@ impl Detector {
         let mistakes = self.odds.later_than(reordering_window_us(self.min_rtt_us));
         let peak_rtt_us = self.peak_rtt_us();
         self.trial.take_if(|trial| {
-            let is_measured = self.has_learnt && mistakes >= TRIAL_SAMPLES;
+            let is_old = elapsed_us(trial.since_us, now_us) / 2 > peak_rtt_us;
             // Behind a queue, a packet that goes missing is likely to be lost.
-            (is_measured || self.has_queue && mistakes > 0)
-                && elapsed_us(trial.since_us, now_us) / 2 > peak_rtt_us
+            self.has_learnt && mistakes >= TRIAL_SAMPLES && is_old || self.has_queue && mistakes > 0
         });
         let unqueued_us = self.slow_path.min_rtt_us().saturating_sub(self.min_rtt_us);
         self.mean_us = self.odds.mean_us();
@@ -350,6 +357,11 @@ impl Detector {
         })
     }
 
+    /// Over all packets, late or not.
+    pub fn mean_lateness_us(&self) -> u32 {
+        self.mean_us
+    }
+
     /// The most by which a packet has recently been late.
     pub fn peak_lateness_us(&self) -> u32 {
         self.peak.lateness_us()
@@ -365,6 +377,10 @@ impl Detector {
     pub fn deadline_us(&self) -> u32 {
         let peak_us = self.peak.lateness_us();
         self.wait_us(match self.trial {
+            // A guess gives way to the first packets that bear it out.
+            Some(trial) if trial.is_guess && self.has_learnt => {
+                (trial.lateness_us.min(peak_us.saturating_mul(4))).max(peak_us.saturating_mul(2))
+            }
             Some(trial) => trial.lateness_us.max(peak_us.saturating_mul(2)),
             None => peak_us,
         })
