@@ -62,11 +62,11 @@ a_twin_is_as_restricted_as_its_algorithm() {
 	expect_equal "the allowed twins" "$(twins_in allowed)" pr_reno
 }
 
-# ss_shows_the_twins_own_information ALGORITHM PEERS_TCP_ECN TEXT
+# ss_shows_the_twins_own_information ALGORITHM PEERS_ALGORITHM TEXT
 ss_shows_the_twins_own_information() {
 	load_with wrap="$1"
 	make_path 1
-	ip netns exec "$receiver" sysctl -q net.ipv4.tcp_ecn="$2"
+	ip -n "$receiver" route change default via 10.0.2.1 congctl "$2"
 	hold_connection "pr_$1"
 	expect_equal "what ss says" \
 		"$(ss -N "$sender" -Hti state established | grep -oE '(bbr|dctcp):[(a-z_]+')" "$3"
@@ -77,7 +77,7 @@ add_test the_list_chooses_the_twins_and_loads_their_modules
 add_test a_write_adds_to_the_list_however_it_is_spaced
 add_test a_bad_name_is_logged_and_the_others_still_work
 add_test a_twin_is_as_restricted_as_its_algorithm
-add_test ss_shows_the_twins_own_information bbr 2 'bbr:(bw'
-add_test ss_shows_the_twins_own_information dctcp 2 'dctcp:(ce_state'
-add_test ss_shows_the_twins_own_information dctcp 0 dctcp:fallback_mode
+add_test ss_shows_the_twins_own_information bbr reno 'bbr:(bw'
+add_test ss_shows_the_twins_own_information dctcp dctcp 'dctcp:(ce_state'
+add_test ss_shows_the_twins_own_information dctcp reno dctcp:fallback_mode
 run_tests

@@ -29,7 +29,7 @@ is_stock() {
 # The files under the current directory that make the modules.
 module_sources() {
 	find Kbuild Makefile dkms.conf c_shim rust/{algorithms,connection,kernel} scripts/build -type f \
-		! -name '*_generated.rs' ! -path '*/tests/*' \( -name '*.[ch]' -o -name '*.rs' -o -name Kbuild -o -name Makefile -o -path 'scripts/*' \) | sort
+		! -name '*_generated.rs' ! -path '*/tests/*' \( -name '*.[ch]' -o -name '*.rs' -o -name Kbuild -o -name Makefile -o -name dkms.conf -o -path 'scripts/*' \) | sort
 }
 
 # A short digest of stdin, to name a cache entry after its inputs.

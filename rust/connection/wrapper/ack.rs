@@ -20,6 +20,7 @@ pub(super) struct LastAck {
     /// The segments that are marked lost, and have yet to be resent.
     unsent: u32,
     srtt_us: u32,
+    rack_sent_us: u64,
     snd_wnd: u32,
     /// `rcv_nxt`, if it brought no news. The next ACK shows whether it carried data.
     empty_at_seq: Option<u32>,
@@ -36,6 +37,7 @@ impl LastAck {
             lost: tcp.totals.lost,
             unsent: tcp.lost_out.saturating_sub(tcp.retrans_out),
             srtt_us: tcp.rtt.srtt_us,
+            rack_sent_us: tcp.rack_sent_us,
             snd_wnd: tcp.snd_wnd,
             empty_at_seq: None,
             rtt_us: None,
@@ -67,6 +69,7 @@ impl Wrapper {
         }
         self.backdating.save_estimates(&socket.read());
         self.last_ack.time_us = socket.tcp_mstamp_us();
+        self.last_ack.rack_sent_us = tcp.rack_sent_us;
         self.last_ack.srtt_us = socket.read().rtt.srtt_us;
         shown_us
     }
@@ -181,7 +184,7 @@ impl Wrapper {
         let is_late = self.detector.is_none() && self.late_rtt_us(tcp, news, now_us).is_some_and(is_late);
         // One ACK for a late packet and for the newest stands for another that was overtaken.
         // TCP discards that for its old timestamp, along with any DSACK.
-        let is_merged = is_late && tcp.first_tx_us >= tcp.rack_sent_us;
+        let is_merged = is_late && self.reports_newest(tcp, news);
         if is_merged || was_empty {
             self.evidence.on_missing_reports();
         }
@@ -212,6 +215,14 @@ impl Wrapper {
         if let Some(detector) = &mut self.detector {
             detector.start_trial(socket.tcp_mstamp_us(), lateness_us);
         }
+    }
+
+    /// Whether this ACK reports a packet that nothing overtook. The packets of a burst share
+    /// one time, and then TCP's count of reordering decides.
+    #[inline(always)]
+    fn reports_newest(&self, tcp: &Tcp, news: &Totals) -> bool {
+        let is_new_burst = tcp.first_tx_us > self.last_ack.rack_sent_us;
+        tcp.first_tx_us >= tcp.rack_sent_us && (is_new_burst || news.reord_seen == 0)
     }
 
     /// The round trip of the oldest packet that this ACK reports, if that was overtaken.
@@ -258,8 +269,7 @@ impl Wrapper {
             }
         }
 
-        let is_newest = tcp.first_tx_us >= tcp.rack_sent_us;
-        let rtt_us = (is_original && is_newest).then_some(newest_us);
+        let rtt_us = (is_original && self.reports_newest(tcp, news)).then_some(newest_us);
         let late_rtt_us = self.late_rtt_us(tcp, news, now_us).filter(|_| is_original);
         let arrival = Arrival {
             now_us,

@@ -227,6 +227,7 @@ fn a_lateness_is_learned_without_a_dsack(setup: Setup) {
     let lost = first_is_lost(&mut flow, 4);
     let deadline = flow.trace.resent_after(lost);
     let late = deadline + ms(50);
+    let dsacks = namespace::counter("TcpExtTCPDSACKRecv");
     for _ in 0..5 {
         flow.path.delay(next_packet(&flow), late);
         flow.write(4);
@@ -235,7 +236,7 @@ fn a_lateness_is_learned_without_a_dsack(setup: Setup) {
         flow.run_for(ms(500));
     }
     check!(flow.paws_drops() > 0, "PAWS dropped no copy");
-    check_eq!(namespace::counter("TcpExtTCPDSACKRecv"), 0);
+    check_eq!(namespace::counter("TcpExtTCPDSACKRecv"), dsacks);
     let learned = table::deadline();
     check!(learned > late, "the deadline is {learned:?}");
 }

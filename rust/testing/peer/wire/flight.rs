@@ -46,6 +46,8 @@ pub fn mislead_rack(flow: &mut Connection) {
     for _ in 0..6 {
         if column("state") != "in-charge" {
             first_is_late(flow, 4, ms(400));
+            // The wrapper hears of a DSACK that found nothing outstanding only with the next ACK.
+            send_flight(flow, 1, |_, _| {});
         }
     }
 }

@@ -178,7 +178,7 @@ fn the_off_switch_hands_back_an_open_connection(setup: Setup) {
     }
     check_eq!(column("state"), "watching");
     drop(off);
-    first_is_late(&mut flow, 4, ms(400));
+    mislead_rack(&mut flow);
     check_eq!(column("state"), "in-charge");
 }
 
@@ -200,5 +200,7 @@ fn its_row_counts_what_it_waited_out(setup: Setup) {
     let [waited_out, needless, lost]: [u32; 3] = counts();
     first_is_late(&mut flow, 4, ms(150));
     first_is_lost(&mut flow, 4);
+    // An early copy counts as a loss once its DSACK is overdue.
+    first_is_late(&mut flow, 4, Setup::RTT);
     check_eq!(counts(), [waited_out + 1, needless, lost + 1]);
 }
