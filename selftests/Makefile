@@ -65,11 +65,13 @@ LONG_PROGS += large_window.sh
 LONG_PROGS += load.sh
 
 SIM_PROGS += hostile_long.sh
-SIM_PROGS += inline_ips.sh
 SIM_PROGS += reloading.sh
 SIM_PROGS += exits.sh
 SIM_PROGS += endurance.sh
 SIM_PROGS += load_100000.sh
+
+# And on the other kernels this one, whose threads would spin for ever on the sim kernel.
+QEMU_PROGS += inline_ips.sh
 
 # This one needs two CPUs in real time, and runs only when it is named.
 RACE_PROGS += races.sh
