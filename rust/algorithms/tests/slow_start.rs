@@ -64,7 +64,7 @@ fn run(seed: u64, late_share: f64, is_done: fn(Limits) -> bool) -> (Pr, Limits) 
             }
         }
         if flight.len() < limits.cwnd as usize && now_us >= next_send_us {
-            next_send_us = now_us + u64::from(pr.policy().pacing.unwrap().rate.segment_time_us());
+            next_send_us = now_us + u64::from(pr.policy().pacing.unwrap().segment_time_us());
             link_free_us = link_free_us.max(now_us) + PACKET_US;
             let lateness_us = RTT_US * u64::from(rng.f64() < late_share);
             flight.push(Reverse((

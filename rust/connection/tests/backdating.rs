@@ -2,8 +2,8 @@
 
 //! Backdated retransmissions, on a path that has reordered.
 
+use tcp_pr_algorithms::pr::Pr;
 use tcp_pr_algorithms::settings::Settings;
-use tcp_pr_algorithms::{pr::Pr, pr_cubic::PrCubic};
 use tcp_pr_connection::socket::Socket;
 
 use crate::fake::{established, Copy, Sender, RTT_US};
@@ -206,31 +206,4 @@ fn a_second_copy_is_stamped_no_newer_than_the_first() {
         (second.packet, second.stamp_us),
         (first.packet, first.stamp_us)
     );
-}
-
-#[test]
-fn a_copy_that_arrives_has_overtaken_the_tail_and_a_late_original_has_not() {
-    for is_copy in [true, false] {
-        let mut sender = Sender::<PrCubic>::new(established(), &Settings::default());
-        sender.send(2);
-        sender.run_for(RTT_US);
-        sender.ack(1, 0);
-        sender.run_for(GAP_US);
-        sender.ack(0, 0);
-
-        // Of packets 2 to 4, only the middle one arrives.
-        let sent_us = sender.socket.now_us;
-        for _ in 2..5 {
-            sender.send(1);
-            sender.run_for(GAP_US);
-        }
-        sender.run_for(RTT_US - 2 * GAP_US);
-        sender.ack(3, 0);
-        sender.run_for(RTT_US);
-        let copy = last_copy(&sender);
-        assert!(copy.packet == 2 && is_backdated(copy));
-        sender.ack(2, if is_copy { copy.stamp_us } else { sent_us });
-        sender.run_for(GAP_US);
-        assert_eq!(last_copy(&sender).packet, if is_copy { 4 } else { 2 });
-    }
 }

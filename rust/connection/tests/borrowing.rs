@@ -6,7 +6,7 @@ use fastrand::Rng;
 use tcp_pr_algorithms::algorithm::Controller;
 use tcp_pr_algorithms::rd::{dupthresh::Verdict, sender::Rd};
 use tcp_pr_algorithms::rr::histogram::{Memory, MAX_EVENTS};
-use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, pr_bbr::PrBbr, pr_cubic::PrCubic, rr::Rr};
+use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, rr::Rr};
 use tcp_pr_connection::socket::{Pending, Socket};
 use tcp_pr_connection::CaState;
 
@@ -142,8 +142,6 @@ fn check<C: Controller<Settings: Default>>(tell: fn(&mut C)) -> Vec<&'static str
 fn a_release_gives_back_every_field_that_any_events_have_borrowed() {
     let mut seen = [
         check::<Pr>(|_| {}),
-        check::<PrBbr>(|_| {}),
-        check::<PrCubic>(|_| {}),
         check::<Rr<Inline>>(|_| {}),
         check::<Dclor>(|_| {}),
         check::<Rd>(|rd| rd.on_verdict(Verdict::Reordered, 0)),

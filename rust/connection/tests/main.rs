@@ -4,9 +4,6 @@
 
 mod backdating;
 mod borrowing;
-mod bursts;
 mod fake;
-mod matching;
-mod replies;
 mod steady;
 mod timeouts;

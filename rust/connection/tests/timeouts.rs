@@ -4,9 +4,7 @@
 
 use tcp_pr_algorithms::algorithm::State;
 use tcp_pr_algorithms::pr::Pr;
-use tcp_pr_algorithms::pr_bbr::PrBbr;
 use tcp_pr_algorithms::settings::Settings;
-use tcp_pr_connection::socket::Pending;
 use tcp_pr_connection::CaState;
 
 use crate::fake::socket::FakeSocket;
@@ -102,19 +100,4 @@ fn a_timer_that_found_the_socket_locked_fires_after_the_next_transmission() {
     sender.send(0);
     sender.run_for(0);
     assert_eq!(sender.copies.len(), 1);
-}
-
-#[test]
-fn a_probe_does_not_take_the_timer_from_rack() {
-    for (pending, sent) in [(Pending::Rto, 11), (Pending::Other, 10)] {
-        let mut sender = Sender::<PrBbr>::new(established(), &Settings::default());
-        sender.send(10);
-        sender.run_for(RTT_US);
-        sender.socket.queue[1].is_lost = true;
-        sender.reduce(CaState::Recovery);
-        sender.ack(0, 0);
-        sender.socket.tcp.pending = pending;
-        sender.run_for(5 * RTT_US / 2);
-        assert_eq!(sender.socket.tcp.snd_nxt, sent, "{pending:?}");
-    }
 }

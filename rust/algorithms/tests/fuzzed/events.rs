@@ -5,13 +5,12 @@
 use arbitrary::{Result, Unstructured};
 use tcp_pr_algorithms::algorithm::{Controller, Limits, Probe, Timeout, MAX_CWND, MAX_DEADLINE_US};
 use tcp_pr_algorithms::event::{
-    Ack, Event, Flight, Packet, RateSample, Restart, Scoreboard, SeqRange, Signal, Spurious, Stall,
-    Start,
+    Ack, Event, Flight, Packet, RateSample, Restart, Scoreboard, Signal, Stall, Start,
 };
 use tcp_pr_algorithms::rd::dupthresh::Verdict;
 use tcp_pr_algorithms::rr::histogram::{Memory, MAX_EVENTS};
 use tcp_pr_algorithms::settings::{Parameter, Settings, PARAMETERS};
-use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, pr_bbr::PrBbr, pr_cubic::PrCubic, rd, rr::Rr};
+use tcp_pr_algorithms::{dclor::Dclor, pr::Pr, rd, rr::Rr};
 
 struct Heap(Box<[u32; MAX_EVENTS]>);
 
@@ -46,12 +45,10 @@ impl Input<'_> {
         let rd_settings =
             rd::settings::Settings::from_values(self.values(rd::settings::PARAMETERS));
         // The caps on dupthresh are those of docs/safety.md.
-        match self.bytes.int_in_range(0..=5)? {
+        match self.bytes.int_in_range(0..=3)? {
             0 => self.drive::<Pr>(&settings, 0, |_, _, _| {}),
-            1 => self.drive::<PrBbr>(&settings, 0, |_, _, _| {}),
-            2 => self.drive::<Rr<Heap>>(&settings, 64, |_, _, _| {}),
-            3 => self.drive::<Dclor>(&settings, 0, |_, _, _| {}),
-            4 => self.drive::<PrCubic>(&settings, 0, |_, _, _| {}),
+            1 => self.drive::<Rr<Heap>>(&settings, 64, |_, _, _| {}),
+            2 => self.drive::<Dclor>(&settings, 0, |_, _, _| {}),
             _ => {
                 let max_dupthresh = 3 + rd_settings.k.max(rd_settings.max_k);
                 self.drive(&rd_settings, max_dupthresh, rd::sender::Rd::on_verdict)
@@ -76,7 +73,7 @@ impl Input<'_> {
         while !self.bytes.is_empty() {
             self.now_us += u64::from(self.number());
             let (now_us, limits) = (self.now_us, controller.policy().limits);
-            match self.bytes.int_in_range(0..=19)? {
+            match self.bytes.int_in_range(0..=16)? {
                 0 | 1 => controller.on_event(
                     &Event::Loss {
                         now_us,
@@ -91,7 +88,6 @@ impl Input<'_> {
                     },
                     limits,
                 ),
-                4 if self.flag() => controller.on_event(&Event::Idle(&self.restart()), limits),
                 4 => controller.on_event(&Event::Restart(&self.restart()), limits),
                 5 => controller.on_event(&Event::Stall(&self.stall()), limits),
                 6 => on_verdict(
@@ -101,15 +97,6 @@ impl Input<'_> {
                 ),
                 // TCP, or a BPF program, has changed the limits.
                 7 => controller.on_event(&Event::Ack(&self.ack()), self.limits()),
-                8 => controller.on_event(
-                    &Event::KernelLoss {
-                        now_us,
-                        packet: &self.packet(),
-                        segments: self.number(),
-                    },
-                    limits,
-                ),
-                9 | 10 => controller.on_event(&Event::Spurious(&self.spurious()), limits),
                 _ => controller.on_event(&Event::Ack(&self.ack()), limits),
             }
             self.check_caps(&controller, max_dupthresh);
@@ -129,14 +116,13 @@ impl Input<'_> {
         if let Probe::At { time_us } = policy.probe {
             assert!(time_us <= latest_us, "{policy:?}");
         }
-        if let Some(pacing) = policy.pacing {
-            assert!(pacing.rate.bytes_per_second(1) > 0, "{policy:?}");
+        if let Some(rate) = policy.pacing {
+            assert!(rate.bytes_per_second(1) > 0, "{policy:?}");
         }
         let flight = Flight {
             beyond_gap: self.number(),
             is_lone: self.flag(),
             newest_delivered_sent_us: self.instant_us(),
-            missing_while_idle: self.maybe(),
         };
         std::hint::black_box(controller.loss_time_us(&self.packet(), &flight));
     }
@@ -187,19 +173,6 @@ impl Input<'_> {
         }
     }
 
-    fn spurious(&mut self) -> Spurious {
-        Spurious {
-            now_us: self.now_us,
-            range: SeqRange {
-                start_seq: self.number(),
-                end_seq: self.number(),
-            },
-            is_duplicate: self.flag(),
-            echo_age_us: self.number(),
-            outnumbers_copies: self.flag(),
-        }
-    }
-
     fn signal(&mut self) -> Result<Signal> {
         let recovery = Signal::Recovery {
             in_flight: self.number(),
@@ -238,10 +211,8 @@ impl Input<'_> {
             now_us: self.now_us,
             delivered: self.number(),
             acked_without_sack: self.maybe(),
-            lost: self.number(),
             duplicates: self.number(),
             reordered: self.flag(),
-            ecn_echo: self.flag(),
             rtt_us: self.maybe(),
             slowest_rtt_us: self.number(),
             rate: self.flag().then(|| RateSample {
@@ -253,18 +224,14 @@ impl Input<'_> {
             oldest_sent_us: self.flag().then(|| self.instant_us()),
             cwnd_limited: self.flag(),
             app_limited: self.flag(),
-            is_paced: self.flag(),
             rto_us: self.number(),
             scoreboard: Scoreboard {
                 has_sack: self.flag(),
                 is_reducing: self.flag(),
                 owes_retransmission: self.flag(),
-                is_window_full: self.flag(),
                 outstanding: self.number(),
                 beyond_gap: self.number(),
-                overtaken: self.number(),
                 total_retransmitted: self.number(),
-                total_answered: self.number(),
                 smoothed_rtt_us: self.number(),
                 segment_bytes: self.number(),
                 sent_seq: self.number(),

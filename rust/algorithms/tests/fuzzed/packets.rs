@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Any packets, through the DSACK parser and RD-TCP's parser, gateway and receiver.
+//! Any packets, through RD-TCP's parser, gateway and receiver.
 
 use arbitrary::{Result, Unstructured};
-use tcp_pr_algorithms::detector::dsack;
 use tcp_pr_algorithms::rd::gateway::{self, Records};
 use tcp_pr_algorithms::rd::options;
 use tcp_pr_algorithms::rd::receiver::{self, Flows};
@@ -26,12 +25,6 @@ pub fn check(bytes: &[u8]) {
     let (mut records, mut flows, mut now_us) = (Records::EMPTY, Flows::EMPTY, 0);
     while !input.is_empty() {
         let (headers, envelope) = packet(&mut input).expect("numbers never run out");
-        for start in [0, 40, 60] {
-            std::hint::black_box(dsack::find(
-                1 << 31,
-                headers.get(start..).unwrap_or_default(),
-            ));
-        }
         let Some(segment) = Segment::parse(&headers, envelope) else {
             continue;
         };

@@ -4,8 +4,8 @@
 
 use std::collections::VecDeque;
 
-use tcp_pr_algorithms::algorithm::{elapsed_us, Limits, Pacing, Status};
-use tcp_pr_algorithms::event::{Packet, SeqRange};
+use tcp_pr_algorithms::algorithm::{elapsed_us, Limits, Status};
+use tcp_pr_algorithms::event::Packet;
 use tcp_pr_connection::socket::{
     Config, Counter, Echo, Pending, RttEstimate, Socket, Tail, Tcp, Totals, Which,
 };
@@ -55,8 +55,6 @@ pub struct FakeSocket {
     /// TCP's own timeout when its timer was last set.
     pub armed_rto_us: u32,
     pub status: Option<Status>,
-    /// The DSACKs that have been noted, once they have been asked for.
-    pub dsacks: Option<Vec<SeqRange>>,
 }
 
 impl FakeSocket {
@@ -167,32 +165,14 @@ impl Socket for FakeSocket {
         false
     }
 
-    fn next_lost(&self) -> Option<Packet> {
-        let mut owed = self
-            .queue
-            .iter()
-            .filter(|skb| skb.is_lost && !skb.is_resent);
-        owed.next().map(|skb| skb.packet)
-    }
-
-    fn watch_dsacks(&mut self) {
-        self.dsacks.get_or_insert_default();
-    }
-
-    fn dsacks(&self, cursor: &mut u32) -> impl Iterator<Item = SeqRange> {
-        let noted = self.dsacks.clone().unwrap_or_default();
-        let read = std::mem::replace(cursor, noted.len() as u32);
-        noted.into_iter().skip(read as usize)
-    }
-
-    fn hide_sent(&mut self, cwnd: u32) {
+    fn hide_sent(&mut self, cwnd: Option<u32>) {
         for skb in self.queue.iter_mut().filter(|skb| skb.list != List::Hidden) {
             assert_eq!(
                 skb.list,
                 List::Rack,
                 "a lost packet is hidden before RACK has seen it"
             );
-            (skb.list, skb.packet.cwnd_when_sent) = (List::Hidden, cwnd);
+            (skb.list, skb.packet.cwnd_when_sent) = (List::Hidden, cwnd.unwrap_or(0));
         }
     }
 
@@ -293,7 +273,7 @@ impl Socket for FakeSocket {
         self.wake_us = Some(time_us);
     }
 
-    fn publish(&mut self, status: Status, _: Option<&Pacing>) {
+    fn publish(&mut self, status: Status) {
         self.status = Some(status);
     }
 
