@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! When a missing packet is resent before its deadline.
+
+use tcp_pr_algorithms::detector::adaptive::Verdict;
+
+use crate::{Path, RTT_US};
+
+#[test]
+fn where_loss_is_likelier_than_a_straggler_a_copy_waits_only_for_the_usual_lateness() {
+    let detector = Path::straggling(true).detector;
+    let (wait_us, verdict) = detector.verdict(None);
+    assert_eq!(
+        (verdict, detector.patience_us()),
+        (Verdict::Suspect, wait_us)
+    );
+    assert!(
+        (RTT_US * 3 / 2..3 * RTT_US).contains(&wait_us),
+        "{wait_us} us"
+    );
+    assert!(detector.deadline_us() > 9 * RTT_US);
+}
+
+#[test]
+fn where_most_missing_packets_turn_up_none_is_resent_early() {
+    for lateness_us in [RTT_US / 2, 8 * RTT_US] {
+        let mut path = Path::skewed(lateness_us);
+        path.rounds(30, &[(25, lateness_us)], 1);
+        assert_eq!(path.detector.verdict(None).1, Verdict::Lost);
+    }
+}
+
+#[test]
+fn an_early_copy_needs_a_receiver_that_sends_dsacks_and_no_trial_under_way() {
+    let Path {
+        mut detector,
+        now_us,
+        ..
+    } = Path::straggling(false);
+    assert_eq!(
+        detector.verdict(None),
+        (detector.deadline_us(), Verdict::Lost)
+    );
+    detector.expect_dsacks();
+    assert_eq!(detector.verdict(None).1, Verdict::Suspect);
+    detector.start_trial(now_us, 20 * RTT_US);
+    assert_eq!(
+        detector.verdict(None),
+        (detector.deadline_us(), Verdict::Lost)
+    );
+}
+
+#[test]
+fn one_overflow_does_not_pass_for_a_lossy_path() {
+    let mut path = Path::skewed(RTT_US);
+    path.rounds(1, &[(25, RTT_US)], 5_000);
+    assert!(path.detector.is_worthwhile());
+}
