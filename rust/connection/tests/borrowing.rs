@@ -29,14 +29,14 @@ impl Memory for Inline {
 
 /// The fields that TCP changes only for reasons of its own.
 #[derive(Clone, Copy)]
-struct Own {
-    reordering: u32,
-    gso_max_segs: u16,
-    is_paced: bool,
+pub struct Own {
+    pub reordering: u32,
+    pub gso_max_segs: u16,
+    pub is_paced: bool,
 }
 
 /// The names of what differs from TCP's own.
-fn borrowed(socket: &FakeSocket, own: Own) -> Vec<&'static str> {
+pub fn borrowed(socket: &FakeSocket, own: Own) -> Vec<&'static str> {
     let tcp = &socket.tcp;
     let is_timer_late = socket.timer_remaining_us() > socket.own_rto_us().max(socket.armed_rto_us);
     [

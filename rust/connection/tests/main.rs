@@ -7,3 +7,4 @@ mod borrowing;
 mod fake;
 mod steady;
 mod timeouts;
+mod wrapper;

@@ -3,8 +3,10 @@
 //! TCP's retransmission timer, mostly under `pr`, whose first deadline is three round trips.
 
 use tcp_pr_algorithms::algorithm::State;
+use tcp_pr_algorithms::dclor::Dclor;
 use tcp_pr_algorithms::pr::Pr;
 use tcp_pr_algorithms::settings::Settings;
+use tcp_pr_connection::socket::Pending;
 use tcp_pr_connection::CaState;
 
 use crate::fake::socket::FakeSocket;
@@ -100,4 +102,18 @@ fn a_timer_that_found_the_socket_locked_fires_after_the_next_transmission() {
     sender.send(0);
     sender.run_for(0);
     assert_eq!(sender.copies.len(), 1);
+}
+
+#[test]
+fn a_probe_does_not_take_the_timer_from_rack() {
+    for (pending, sent) in [(Pending::Rto, 11), (Pending::Other, 10)] {
+        let mut sender = Sender::<Dclor>::new(established(), &Settings::default());
+        sender.send(10);
+        sender.run_for(RTT_US);
+        sender.ack(1, 0);
+        sender.ack(0, 0);
+        sender.socket.tcp.pending = pending;
+        sender.run_for(u64::from(sender.socket.status.unwrap().deadline_us) + RTT_US / 2);
+        assert_eq!(sender.socket.tcp.snd_nxt, sent, "{pending:?}");
+    }
 }

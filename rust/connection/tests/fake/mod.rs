@@ -63,6 +63,104 @@ pub fn established() -> FakeSocket {
     }
 }
 
+/// What TCP does to its own queue.
+impl FakeSocket {
+    pub fn has_room(&self) -> bool {
+        self.read().in_flight() < self.tcp.snd_cwnd
+    }
+
+    pub fn send_one(&mut self) {
+        self.tcp.snd_nxt += 1;
+        self.queue.push_back(Skb {
+            packet: Packet {
+                sent_us: self.now_us,
+                end_seq: self.tcp.snd_nxt,
+                segments: 1,
+                ..Packet::default()
+            },
+            list: List::Rack,
+            is_sacked: false,
+            is_lost: false,
+            is_resent: false,
+        });
+        if self.queue.len() == 1 {
+            self.rearm();
+        }
+    }
+
+    pub fn resend_one(&mut self, index: usize, backdating_us: u32) -> Copy {
+        let sent_us = self.now_us;
+        let stamp_us = sent_us - u64::from(backdating_us);
+        let skb = &mut self.queue[index];
+        (skb.is_resent, skb.list) = (true, List::Rack);
+        (skb.packet.sent_us, skb.packet.is_retransmission) = (sent_us, true);
+        let copy = Copy {
+            packet: skb.packet.end_seq - 1,
+            sent_us,
+            stamp_us,
+        };
+        self.tcp.total_retrans += 1;
+        self.retrans_stamp_us.get_or_insert(stamp_us);
+        if index == 0 {
+            self.rearm();
+        }
+        copy
+    }
+
+    pub fn mark_lost(&mut self, is_lost: impl Fn(&Skb) -> bool) {
+        for skb in self.queue.iter_mut().filter(|skb| is_lost(skb)) {
+            (skb.list, skb.is_lost, skb.is_resent) = (List::Rack, true, false);
+            self.tcp.totals.lost += 1;
+        }
+    }
+
+    /// Updates the scoreboard and the estimates, unless `packet` had arrived before.
+    pub fn take_ack(&mut self, packet: u32, echo_us: u64) -> Option<(Packet, AckSample)> {
+        let index = (self.queue.iter())
+            .position(|skb| skb.packet.end_seq == packet + 1 && !skb.is_sacked)?;
+        let is_overtaken = self.queue.iter().skip(index).any(|skb| skb.is_sacked);
+        let skb = &mut self.queue[index];
+        (skb.is_sacked, skb.is_lost, skb.is_resent) = (true, false, false);
+        let sent = skb.packet;
+        let mut acked = 0;
+        while self.queue.front().is_some_and(|skb| skb.is_sacked) {
+            self.queue.pop_front();
+            acked += 1;
+        }
+        let tcp = &mut self.tcp;
+        tcp.snd_una += acked;
+        tcp.totals.delivered += 1;
+        tcp.totals.reord_seen += u32::from(is_overtaken && !sent.is_retransmission);
+        tcp.first_tx_us = sent.sent_us;
+        // RACK passes over a copy that the echo or the time shows to be spurious.
+        let is_too_soon = elapsed_us(sent.sent_us, self.now_us) < self.min_rtt_us;
+        if !(sent.is_retransmission && (is_too_soon || acked > 0 && echo_us < sent.sent_us)) {
+            tcp.rack_sent_us = tcp.rack_sent_us.max(sent.sent_us);
+        }
+
+        let timed_us = if sent.is_retransmission {
+            echo_us
+        } else {
+            sent.sent_us
+        };
+        let age_us = elapsed_us(timed_us, self.now_us).min(100_000_000);
+        let is_of_original = self
+            .retrans_stamp_us
+            .is_some_and(|stamp_us| timed_us < stamp_us);
+        self.echo = Some(Echo {
+            age_us,
+            is_of_original,
+        });
+        let rtt_us = Some(age_us).filter(|_| acked > 0 || !sent.is_retransmission);
+        if let Some(rtt_us) = rtt_us {
+            tcp.rtt.srtt_us = tcp.rtt.srtt_us - tcp.rtt.srtt_us / 8 + rtt_us;
+            tcp.backoff = 0;
+            self.tcp.rto_us = self.own_rto_us();
+        }
+        Some((sent, AckSample { acked, rtt_us }))
+    }
+}
+
 impl<C: Controller> Sender<C> {
     pub fn new(mut socket: FakeSocket, settings: &C::Settings) -> Self {
         Self {
@@ -73,37 +171,13 @@ impl<C: Controller> Sender<C> {
         }
     }
 
-    fn has_room(&self) -> bool {
-        self.socket.read().in_flight() < self.socket.tcp.snd_cwnd
-    }
-
     /// Sends what the window allows: first what is lost, then up to `packets` new ones.
     pub fn send(&mut self, packets: u32) {
         self.resend(0);
         for _ in 0..packets {
-            if self.has_room() {
-                self.send_one();
+            if self.socket.has_room() {
+                self.socket.send_one();
             }
-        }
-    }
-
-    fn send_one(&mut self) {
-        let socket = &mut self.socket;
-        socket.tcp.snd_nxt += 1;
-        socket.queue.push_back(Skb {
-            packet: Packet {
-                sent_us: socket.now_us,
-                end_seq: socket.tcp.snd_nxt,
-                segments: 1,
-                ..Packet::default()
-            },
-            list: List::Rack,
-            is_sacked: false,
-            is_lost: false,
-            is_resent: false,
-        });
-        if socket.queue.len() == 1 {
-            socket.rearm();
         }
     }
 
@@ -111,27 +185,10 @@ impl<C: Controller> Sender<C> {
         self.connection.before_send(&mut self.socket);
         for index in 0..self.socket.queue.len() {
             let skb = self.socket.queue[index];
-            if skb.is_lost && !skb.is_resent && self.has_room() {
-                self.resend_one(index, backdating_us);
+            if skb.is_lost && !skb.is_resent && self.socket.has_room() {
+                self.copies
+                    .push(self.socket.resend_one(index, backdating_us));
             }
-        }
-    }
-
-    fn resend_one(&mut self, index: usize, backdating_us: u32) {
-        let (sent_us, socket) = (self.socket.now_us, &mut self.socket);
-        let stamp_us = sent_us - u64::from(backdating_us);
-        let skb = &mut socket.queue[index];
-        (skb.is_resent, skb.list) = (true, List::Rack);
-        (skb.packet.sent_us, skb.packet.is_retransmission) = (sent_us, true);
-        self.copies.push(Copy {
-            packet: skb.packet.end_seq - 1,
-            sent_us,
-            stamp_us,
-        });
-        socket.tcp.total_retrans += 1;
-        socket.retrans_stamp_us.get_or_insert(stamp_us);
-        if index == 0 {
-            socket.rearm();
         }
     }
 
@@ -148,52 +205,11 @@ impl<C: Controller> Sender<C> {
         meanwhile: impl FnOnce(&mut Connection<C>, &mut FakeSocket),
     ) {
         let socket = &mut self.socket;
-        let Some(index) = (socket.queue.iter())
-            .position(|skb| skb.packet.end_seq == packet + 1 && !skb.is_sacked)
-        else {
+        let Some((sent, sample)) = socket.take_ack(packet, echo_us) else {
             return;
         };
-        let is_overtaken = socket.queue.iter().skip(index).any(|skb| skb.is_sacked);
-        let skb = &mut socket.queue[index];
-        (skb.is_sacked, skb.is_lost, skb.is_resent) = (true, false, false);
-        let sent = skb.packet;
-        let mut acked = 0;
-        while socket.queue.front().is_some_and(|skb| skb.is_sacked) {
-            socket.queue.pop_front();
-            acked += 1;
-        }
-        let tcp = &mut socket.tcp;
-        tcp.snd_una += acked;
-        tcp.totals.delivered += 1;
-        tcp.totals.reord_seen += u32::from(is_overtaken && !sent.is_retransmission);
-        tcp.first_tx_us = sent.sent_us;
-        // RACK passes over a copy that the echo shows to be spurious.
-        if !(sent.is_retransmission && acked > 0 && echo_us < sent.sent_us) {
-            tcp.rack_sent_us = tcp.rack_sent_us.max(sent.sent_us);
-        }
-
-        let timed_us = if sent.is_retransmission {
-            echo_us
-        } else {
-            sent.sent_us
-        };
-        let age_us = elapsed_us(timed_us, socket.now_us).min(100_000_000);
-        let is_of_original = socket
-            .retrans_stamp_us
-            .is_some_and(|stamp_us| timed_us < stamp_us);
-        socket.echo = Some(Echo {
-            age_us,
-            is_of_original,
-        });
-        let rtt_us = Some(age_us).filter(|_| acked > 0 || !sent.is_retransmission);
-        if let Some(rtt_us) = rtt_us {
-            tcp.rtt.srtt_us = tcp.rtt.srtt_us - tcp.rtt.srtt_us / 8 + rtt_us;
-            tcp.backoff = 0;
-            socket.tcp.rto_us = socket.own_rto_us();
-        }
-
-        self.connection
-            .before_ack(socket, AckSample { acked, rtt_us });
+        let AckSample { acked, rtt_us } = sample;
+        self.connection.before_ack(socket, sample);
         meanwhile(&mut self.connection, socket);
         if acked > 0 {
             socket.tcp.retransmits = 0;
@@ -238,21 +254,13 @@ impl<C: Controller> Sender<C> {
         let transmit = self.connection.on_timer(&mut self.socket);
         match transmit {
             Some(Transmit::Lost { backdating_us }) => {
-                for skb in self
-                    .socket
-                    .queue
-                    .iter_mut()
-                    .filter(|skb| skb.list == List::Shown)
-                {
-                    (skb.list, skb.is_lost, skb.is_resent) = (List::Rack, true, false);
-                    self.socket.tcp.totals.lost += 1;
-                }
+                self.socket.mark_lost(|skb| skb.list == List::Shown);
                 if !self.socket.tcp.is_reducing {
                     self.reduce(CaState::Recovery);
                 }
                 self.resend(backdating_us.unwrap_or(0));
             }
-            Some(Transmit::Probe) => self.send_one(),
+            Some(Transmit::Probe) => self.socket.send_one(),
             None => {}
         }
         self.connection.after_timer(&mut self.socket);
@@ -285,6 +293,6 @@ impl<C: Controller> Sender<C> {
         socket.tcp.retransmits = socket.tcp.retransmits.saturating_add(1);
         socket.tcp.backoff = socket.tcp.backoff.saturating_add(1);
         socket.tcp.rto_us = (2 * socket.tcp.rto_us).min(socket.config.rto_max_us);
-        self.resend_one(0, 0);
+        self.copies.push(socket.resend_one(0, 0));
     }
 }

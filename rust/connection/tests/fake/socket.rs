@@ -4,11 +4,14 @@
 
 use std::collections::VecDeque;
 
-use tcp_pr_algorithms::algorithm::{elapsed_us, Limits, Status};
+use tcp_pr_algorithms::algorithm::{elapsed_us, narrow, Limits, Status};
+use tcp_pr_algorithms::detector::adaptive::Prior;
 use tcp_pr_algorithms::event::Packet;
 use tcp_pr_connection::socket::{
     Config, Counter, Echo, Pending, RttEstimate, Socket, Tail, Tcp, Totals, Which,
 };
+use tcp_pr_connection::wrapper::{InnerState, WrappedSocket};
+use tcp_pr_connection::CaState;
 
 /// Which list a packet is on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,7 +38,7 @@ impl Skb {
     }
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct FakeSocket {
     pub now_us: u64,
     /// The counts of packets are filled in from `queue`.
@@ -55,6 +58,19 @@ pub struct FakeSocket {
     /// TCP's own timeout when its timer was last set.
     pub armed_rto_us: u32,
     pub status: Option<Status>,
+    pub has_mtu_probe: bool,
+    /// Whether `tcp` is taken as it is, however little sense it makes.
+    pub is_arbitrary: bool,
+
+    pub is_disabled: bool,
+    pub ca_state: Option<CaState>,
+    pub min_rtt_us: u32,
+    pub undo_retrans: u32,
+    pub is_rate_based: bool,
+    pub inner: InnerState,
+    pub restarts: u32,
+    /// What is known of the destination.
+    pub prior: Option<Prior>,
 }
 
 impl FakeSocket {
@@ -68,7 +84,7 @@ impl FakeSocket {
     }
 
     pub fn own_rto_us(&self) -> u32 {
-        let rto_us = u64::from(self.tcp.rtt.srtt_us / 8 + self.tcp.rtt.rttvar_us);
+        let rto_us = u64::from(self.tcp.rtt.srtt_us / 8) + u64::from(self.tcp.rtt.rttvar_us);
         (rto_us << self.tcp.backoff.min(20)).min(self.config.rto_max_us.into()) as u32
     }
 
@@ -86,6 +102,9 @@ impl FakeSocket {
 
 impl Socket for FakeSocket {
     fn read(&self) -> Tcp {
+        if self.is_arbitrary {
+            return self.tcp;
+        }
         let count = |is: fn(&Skb) -> bool| self.queue.iter().filter(|skb| is(skb)).count() as u32;
         let highest_sacked = self
             .queue
@@ -162,7 +181,7 @@ impl Socket for FakeSocket {
     }
 
     fn is_mtu_probe_first(&self) -> bool {
-        false
+        self.has_mtu_probe
     }
 
     fn hide_sent(&mut self, cwnd: Option<u32>) {
@@ -197,12 +216,12 @@ impl Socket for FakeSocket {
     }
 
     fn fail_mtu_probe(&mut self) {
-        unreachable!("this TCP sends no MTU probe");
+        self.has_mtu_probe = false;
     }
 
     fn set_limits(&mut self, limits: Limits) {
         assert!(
-            (1..=self.tcp.snd_cwnd_clamp).contains(&limits.cwnd),
+            self.is_arbitrary || (1..=self.tcp.snd_cwnd_clamp).contains(&limits.cwnd),
             "{limits:?}"
         );
         (self.tcp.snd_cwnd, self.tcp.snd_ssthresh) = (limits.cwnd, limits.ssthresh);
@@ -239,7 +258,10 @@ impl Socket for FakeSocket {
     }
 
     fn set_rto_us(&mut self, rto_us: u32) -> u32 {
-        assert!(rto_us <= self.config.rto_max_us, "a timeout of {rto_us} us");
+        assert!(
+            self.is_arbitrary || rto_us <= self.config.rto_max_us,
+            "a timeout of {rto_us} us"
+        );
         self.tcp.rto_us = rto_us;
         rto_us
     }
@@ -278,4 +300,67 @@ impl Socket for FakeSocket {
     }
 
     fn count(&mut self, _: Counter, _: u32) {}
+}
+
+impl WrappedSocket for FakeSocket {
+    fn is_enabled(&self) -> bool {
+        !self.is_disabled
+    }
+
+    fn limits(&self) -> Limits {
+        Limits {
+            cwnd: self.tcp.snd_cwnd,
+            ssthresh: self.tcp.snd_ssthresh,
+        }
+    }
+
+    fn ca_state(&self) -> Option<CaState> {
+        self.ca_state
+    }
+
+    fn min_rtt_us(&self) -> u32 {
+        self.min_rtt_us
+    }
+
+    fn paced_segments(&self, time_us: u32) -> u32 {
+        narrow(
+            u64::from(self.tcp.snd_cwnd) * u64::from(time_us) / u64::from(self.min_rtt_us.max(1)),
+        )
+    }
+
+    fn rcv_nxt(&self) -> u32 {
+        0
+    }
+
+    fn undo_retrans(&self) -> u32 {
+        self.undo_retrans
+    }
+
+    fn add_delivered(&mut self, segments: u32) {
+        self.tcp.totals.delivered = self.tcp.totals.delivered.wrapping_add(segments);
+    }
+
+    fn add_lost(&mut self, segments: u32) {
+        self.tcp.totals.lost = self.tcp.totals.lost.wrapping_add(segments);
+    }
+
+    fn is_rate_based(&self) -> bool {
+        self.is_rate_based
+    }
+
+    fn restart_inner(&mut self) {
+        self.restarts += 1;
+    }
+
+    fn inner_state(&self) -> InnerState {
+        self.inner
+    }
+
+    fn set_inner_state(&mut self, state: &InnerState) {
+        self.inner = *state;
+    }
+
+    fn remember(&mut self, prior: Option<Prior>) {
+        self.prior = prior;
+    }
 }
