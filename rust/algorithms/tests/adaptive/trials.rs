@@ -59,9 +59,9 @@ fn old_losses_fade_so_that_new_reordering_is_noticed() {
 
 #[test]
 fn a_trial_allows_for_more_than_is_known_and_than_a_dsack_took() {
-    let mut evidence = evidence(0, 10, 9);
-    assert!(evidence.suspicion(RTT_US, 6 * RTT_US) > Some(6 * RTT_US));
-    evidence.on_dsacks(SECOND_US + 800_000, 1);
+    assert!(evidence(0, 10, 9).suspicion(RTT_US, 6 * RTT_US) > Some(6 * RTT_US));
+    let mut evidence = evidence(0, 10, 0);
+    evidence.on_dsacks(SECOND_US + 800_000, 10);
     assert!(evidence.suspicion(RTT_US, 0) > Some(800_000));
 }
 

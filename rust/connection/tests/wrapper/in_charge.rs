@@ -22,11 +22,11 @@ fn suspicious() -> Flow {
     let path = |n| match n {
         10 => Some(STRAGGLING_US),
         ..200 => Some(0),
-        300..700 if n % 50 == 0 => None,
+        300..500 if n % 50 == 0 => None,
         _ => every(4, 60_000, n),
     };
     let mut flow = Flow::new(Kind::Reno, path, prior(STRAGGLING_US));
-    assert!(flow.run_until(60 * SECOND_US, |flow| flow.socket.tcp.snd_una > 1_100));
+    assert!(flow.run_until(60 * SECOND_US, |flow| flow.socket.tcp.snd_una > 800));
     (flow.copies, flow.inner.reductions) = (Vec::new(), 0);
     flow
 }
@@ -106,6 +106,7 @@ fn an_early_repair_before_a_pause_costs_no_reduction_minutes_later() {
     (flow.fates, flow.unsent) = (vec![None], 4);
     flow.run_for(300 * SECOND_US);
     assert_eq!((flow.copies.len(), flow.socket.queue.len()), (1, 0));
+    assert!(flow.copies[0].1 < STRAGGLING_US / 2, "it was not early");
     (flow.unsent, flow.inner.reductions) = (10, 0);
     flow.run_for(SECOND_US);
     assert_eq!(flow.inner.reductions, 0);
