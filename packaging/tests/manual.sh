@@ -82,7 +82,8 @@ the_counters_show_reordering_that_hurts() {
 
 the_comparison_shows_a_gain_there() {
 	local output rates needless
-	make_link "${REORDERING[@]}"
+	# At half this skew, RACK now and then learns to wait long enough.
+	make_link delay 160ms reorder 50%
 	output=$(follow "$sender" "Before and after" 1)
 	echo "$output"
 	mapfile -t rates < <(awk '/receiver/ { print int($(NF - 2)) }' <<<"$output")
@@ -164,10 +165,92 @@ one_container_changes_and_goes_back() {
 	end_trial
 }
 
+# start_upload: a connection that the module is in charge of. Wait for $upload, since
+# an orphan would hold the module.
+start_upload() {
+	make_link "${REORDERING[@]}"
+	ip netns exec "$sender" iperf3 --client 10.0.2.2 --time 15 --congestion $OURS >/dev/null 2>&1 &
+	upload=$!
+	eventually some_connection_is in-charge
+}
+
+some_connection_is() {
+	ip netns exec "$sender" grep -q " $1 " /proc/net/tcp_pr
+}
+
+the_off_switch_hands_back_an_open_connection() {
+	start_upload
+	defer write_to /sys/module/tcp_pr/parameters/enabled 1
+	follow "$sender" "The off switch" 1
+	expect_no_match "a connection is in charge" in-charge "/proc/$upload/net/tcp_pr"
+	some_connection_is watching
+	wait "$upload"
+}
+
+destinations_are_listed_and_flushed() {
+	start_upload
+	[[ $(follow "$sender" Destinations 1) == *"10.0.1.2 10.0.2.2 "* ]]
+	expect_no_match "the destination is still known" 10.0.2.2 "/proc/$upload/net/tcp_pr_destinations"
+	wait "$upload"
+}
+
+# holders: what the page's command prints, which may be nothing.
+holders() {
+	follow "$router" "Finding what holds the module" 1
+}
+
+# expect_holder WHAT PATTERN: exactly one line matches.
+expect_holder() {
+	expect_equal "the number of $1" "$(holders | grep -cE "$2")" 1
+}
+
+every_holder_of_the_module_is_found() {
+	local unnamed listener client
+	begin_trial
+	expect_equal "the holders" "$(holders)" ""
+
+	sysctl -q net.ipv4.tcp_congestion_control=$OURS
+	defer sysctl -q net.ipv4.tcp_congestion_control=cubic
+	unshare --net sleep 1000 &
+	unnamed=$!
+	# This one has no process, and only its mount keeps it.
+	ip netns add empty
+	ip netns exec "$receiver" sysctl -q net.ipv4.tcp_congestion_control=pr
+	ip netns exec "$receiver" iperf3 --server --port 8080 >/dev/null 2>&1 &
+	listener=$!
+	eventually is_listening "$receiver" 8080
+	ip netns exec "$receiver" sysctl -q net.ipv4.tcp_congestion_control=cubic
+	sysctl -q net.ipv4.tcp_congestion_control=cubic
+	follow "$sender" "One route" 1
+	ip -n "$router" route add fd00:3::/64 dev forth congctl rr table 7
+	ip netns exec "$sender" bash -c 'exec sleep 1000 3<>/dev/tcp/10.0.2.2/5201' &
+	client=$!
+	sleep 1
+
+	holders
+	expect_holder "inherited defaults" "^/proc/$unnamed/.* = $OURS"
+	expect_holder "defaults without a process" "^/run/netns/empty: .* = $OURS"
+	expect_holder listeners "LISTEN .*:8080 .*pid=$listener,"
+	expect_holder connections "ESTAB .*pid=$client,"
+	expect_holder "IPv4 routes" "10.0.2.0/24 .*congctl $OURS"
+	expect_holder "IPv6 routes" "fd00:3::/64 .*congctl rr"
+	expect_error "in use" rmmod tcp_pr
+
+	kill "$unnamed" "$listener" "$client"
+	ip netns delete empty
+	ip -n "$router" route del fd00:3::/64 table 7
+	follow "$sender" "One route" 2
+	end_trial
+	expect_equal "the holders" "$(holders)" ""
+}
+
 add_test the_counters_tell_loss_from_reordering
 add_test the_counters_show_reordering_that_hurts
 add_test the_comparison_shows_a_gain_there
+add_test the_off_switch_hands_back_an_open_connection
+add_test destinations_are_listed_and_flushed
 add_test one_route_changes_and_goes_back
 add_test one_service_changes_and_goes_back
 add_test one_container_changes_and_goes_back
+add_test every_holder_of_the_module_is_found
 run_tests
