@@ -54,8 +54,9 @@ host-test: ## run the tests that need no guest
 	scripts/buildroot scripts/tests/first-use.sh
 	scripts/buildroot scripts/tests/sim-host.sh
 
-guest-test: ## run the kselftests on the lts kernel
+guest-test: ## run the kselftests and the README's first test on the lts kernel
 	scripts/selftests
+	scripts/tests/readme.sh
 
 stock-test: ## run some transfers on Debian's own kernel
 	scripts/selftests --kernel stock --only IPv4 transfers
