@@ -60,7 +60,7 @@ guest-test: ## run the kselftests and the README's first test on the lts kernel
 
 stock-test: ## run some transfers on Debian's own kernel
 	scripts/selftests --kernel stock --only IPv4 transfers
-	scripts/selftests --kernel stock pr_bbr_detection bpf_switch timer_cancel
+	scripts/selftests --kernel stock stages bpf_switch timer_cancel
 
 bench-test: ## run the lab's quick checks
 	scripts/bench --quick

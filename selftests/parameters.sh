@@ -104,7 +104,7 @@ a_bad_ratio_is_refused_with_its_range() {
 every_parameter_is_tested_here() {
 	reload
 	expect_equal "the list of parameters" "$(find "/sys/module/$module/parameters" -type f -printf '%f\n' | sort)" \
-		"$(printf '%s\n' alpha beta backoff_floor_ms rr_fa_ratio "${SWITCHES[@]}" | sort)"
+		"$(printf '%s\n' alpha beta backoff_floor_ms rr_fa_ratio wrap "${SWITCHES[@]}" | sort)"
 }
 
 rd_has_its_own_k_and_max_k() {

@@ -49,7 +49,7 @@ is_listening() {
 }
 
 module_runs_the_connection() {
-	[[ $(ip netns exec "$sender" cat "/proc/net/$(module_of "$1")") == *"10.0.1.2:80 "*" $1 "* ]]
+	[[ $(ip netns exec "$sender" cat "/proc/net/$(module_of "$1")") == *"10.0.1.2:80 "*" $1"[-\ ]* ]]
 }
 
 curl_gets_every_byte_from_nginx() {

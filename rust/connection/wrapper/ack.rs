@@ -8,9 +8,12 @@ use core::mem::replace;
 use super::super::socket::{Tcp, Totals};
 use super::super::{AckSample, CaState};
 use super::start::Start;
-use super::{may_take_charge, prior_of, rtt_us, sends_dsacks, WrappedSocket, Wrapper};
+use super::{may_take_charge, prior_of, rtt_us, sends_dsacks, window, WrappedSocket, Wrapper};
 use crate::algorithm::elapsed_us;
 use crate::detector::adaptive::{reordering_window_us, Arrival, Detector};
+
+/// An early retransmission counts as a loss within two deadlines of its original, unless no ACK comes.
+const STALE_DEADLINES: u32 = 4;
 
 /// The socket as the last ACK or run of the timer left it, and what the present ACK shows.
 pub(super) struct LastAck {
@@ -81,16 +84,19 @@ impl Wrapper {
         let (now_us, tcp) = (socket.tcp_mstamp_us(), socket.read());
         let (mut room, mut overtaken, mut must_reduce) = (0, 0, false);
         if let Some(detector) = &mut self.detector {
-            if let Some(losses) = detector.take_losses(now_us, tcp.snd_cwnd) {
+            let window = window(socket);
+            // A rate-based window is a ceiling of about twice what is sent in a round trip.
+            let sent = window >> u32::from(socket.is_rate_based());
+            if let Some(losses) = detector.take_losses(now_us, window) {
                 // The tally counts them with the next ACK.
                 socket.add_lost(losses.segments);
-                must_reduce = losses.sent_us > self.reduced_us;
+                // After a pause, a loss says nothing about the path any more.
+                let is_recent = elapsed_us(losses.sent_us, now_us) / STALE_DEADLINES < detector.deadline_us();
+                must_reduce = is_recent && losses.sent_us > self.reduced_us;
             }
             overtaken = tcp.missing().saturating_sub(tcp.lost_out);
             let (min_rtt_us, slow_us) = (socket.min_rtt_us(), detector.slow_path_queue_us());
             self.queue.on_ack(now_us, self.last_ack.rtt_us, min_rtt_us, slow_us);
-            // A rate-based window is a ceiling of about twice what is sent in a round trip.
-            let sent = tcp.snd_cwnd >> u32::from(socket.is_rate_based());
             self.is_missing_too_many = overtaken > detector.late_segments(sent);
             room = overtaken.min(detector.room(sent, self.queue.is_on_slow_path()));
             if self.start == Start::Running && socket.is_rate_based() {
@@ -118,6 +124,9 @@ impl Wrapper {
     pub(super) fn take_news(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) -> Totals {
         let dsacks = self.tally.new_dsacks(tcp);
         let news = self.tally.take_news(socket, tcp, self.detector.is_some());
+        if news.reord_seen != 0 {
+            self.evidence.on_reordering();
+        }
         let last = &self.last_ack;
         if tcp.total_retrans != last.total_retrans || tcp.totals.lost != last.lost || last.unsent > 0 {
             self.take_marks(socket);

@@ -40,11 +40,11 @@ use crate::event::RateSample;
 const DISCOUNT_DIVISOR: u32 = 12;
 
 /// Whether a sleeping connection should wake. `is_duplicate_ack` if the ACK that is being
-/// handled neither delivers anything nor opens the window. Without a SACK in it, it answers a
+/// handled neither delivers anything nor opens the window. After a retransmission it answers a
 /// duplicate, from a receiver that sends no DSACK.
 #[inline(always)]
 pub fn shows_reordering(totals: Totals, is_duplicate_ack: bool, tcp: impl Fn() -> Tcp) -> bool {
-    let answers_copy = |tcp: Tcp| tcp.total_retrans > 0 && tcp.packets_out > 0 && tcp.sacked_out == 0;
+    let answers_copy = |tcp: Tcp| tcp.total_retrans > 0 && tcp.packets_out > 0;
     totals.reord_seen | totals.dsack_dups != 0 || is_duplicate_ack && answers_copy(tcp())
 }
 
@@ -314,6 +314,17 @@ fn prior_of(tcp: &Tcp, lateness_us: u32) -> Prior {
     Prior {
         lateness_us,
         sends_dsacks: sends_dsacks(tcp),
+    }
+}
+
+/// While Proportional Rate Reduction runs, `snd_cwnd` only follows what is in flight, and the
+/// algorithm's window is the threshold.
+#[inline(always)]
+fn window(socket: &impl WrappedSocket) -> u32 {
+    let Limits { cwnd, ssthresh } = socket.limits();
+    match socket.ca_state() {
+        Some(CaState::Recovery | CaState::Cwr) if !socket.is_rate_based() => cwnd.max(ssthresh),
+        _ => cwnd,
     }
 }
 

@@ -7,7 +7,7 @@ use super::super::alarm::Alarm;
 use super::super::socket::{Tcp, Which};
 use super::super::takeover::hold_probe;
 use super::super::{CaState, NEVER};
-use super::{rtt_us, WrappedSocket, Wrapper};
+use super::{rtt_us, window, WrappedSocket, Wrapper};
 use crate::algorithm::{Limits, Timeout};
 use crate::detector::adaptive::Verdict;
 use crate::event::{is_before, Packet};
@@ -97,7 +97,7 @@ impl Wrapper {
         // Other packets may be waiting for the window, and TCP would resend those first.
         let is_next = tcp.lost_out <= tcp.retrans_out;
         let backdates = self.may_backdate && is_next && matches!(cause, Cause::Overtaken(_));
-        let rate = tcp.window_rate(tcp.snd_cwnd);
+        let rate = tcp.window_rate(window(socket).max(tcp.in_flight()));
         let is_loss = cause == Cause::Overtaken(Verdict::Lost);
         let max_segments = match is_loss {
             true if is_next => self.backdating.allowance(rate, now_us),

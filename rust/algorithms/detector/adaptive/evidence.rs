@@ -21,7 +21,8 @@ const FIRST_TRIAL_US: u32 = 100_000;
 const BITS_PER_TRIAL: u32 = 2;
 const MAX_TRIALS: u32 = 6;
 
-/// Each that finds nothing, up to so many, also halves the share of real losses that the next accepts.
+/// While TCP sees no reordering, each of so many also halves the share of real losses that the
+/// next accepts.
 const MAX_DOUBT: u32 = 2;
 
 /// No trial waits for more than this, or this many round trips if that is longer.
@@ -54,6 +55,8 @@ pub struct Evidence {
     total_mistakes: u32,
     trials: u32,
     misses_reports: bool,
+    /// Since the last trial.
+    has_seen_reordering: bool,
 }
 
 impl Evidence {
@@ -89,6 +92,11 @@ impl Evidence {
         self.count_mistakes(segments);
     }
 
+    /// TCP has seen a packet arrive out of order.
+    pub fn on_reordering(&mut self) {
+        self.has_seen_reordering = true;
+    }
+
     /// Not every duplicate is reported, or not every report arrives.
     pub fn on_missing_reports(&mut self) {
         self.misses_reports = true;
@@ -112,7 +120,7 @@ impl Evidence {
         let majority = match known_us {
             0 if self.misses_reports => self.declared / UNREPORTED_DIVISOR,
             // Trials that have found nothing late cast doubt on the signs.
-            0 => self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT)),
+            0 if !self.has_seen_reordering => self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT)),
             _ => self.declared / 2,
         };
         (self.mistakes > majority).then(|| {
