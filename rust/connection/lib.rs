@@ -154,7 +154,8 @@ impl<C: Controller> Connection<C> {
     /// Leaves the socket as another algorithm expects to find it.
     pub fn release(mut self, socket: &mut impl Socket) {
         let tcp = socket.read();
-        self.tally.take_news(socket, &tcp, self.takeover.is_hiding());
+        self.tally
+            .take_news(socket, &tcp, self.takeover.is_hiding());
         self.takeover.release(socket, &tcp);
         self.rto.restore(socket);
     }

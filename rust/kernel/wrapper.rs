@@ -13,7 +13,9 @@ use core::ptr::NonNull;
 
 use crate::algorithm::{narrow, Limits, State};
 use crate::attached::Attached;
-use crate::bindings::{self, ack_sample, inet_connection_sock, rate_sample, sock, tcp_pr_conn, tcp_sock};
+use crate::bindings::{
+    self, ack_sample, inet_connection_sock, rate_sample, sock, tcp_pr_conn, tcp_sock,
+};
 use crate::connection::wrapper::{shows_reordering, InnerState, Resend, WrappedSocket, Wrapper};
 use crate::connection::{AckSample, CaState};
 use crate::detector::adaptive::Prior;

@@ -53,7 +53,11 @@ impl Wrapper {
     /// Comes before the inner algorithm's `pkts_acked`, in place of [`Self::enter`]. Returns
     /// the round trip to show it.
     #[inline(always)]
-    pub fn before_ack(&mut self, socket: &mut impl WrappedSocket, sample: AckSample) -> Option<u32> {
+    pub fn before_ack(
+        &mut self,
+        socket: &mut impl WrappedSocket,
+        sample: AckSample,
+    ) -> Option<u32> {
         let tcp = socket.read();
         let news = self.take_news(socket, &tcp);
         self.room.enter(socket);
@@ -91,12 +95,14 @@ impl Wrapper {
                 // The tally counts them with the next ACK.
                 socket.add_lost(losses.segments);
                 // After a pause, a loss says nothing about the path any more.
-                let is_recent = elapsed_us(losses.sent_us, now_us) / STALE_DEADLINES < detector.deadline_us();
+                let is_recent =
+                    elapsed_us(losses.sent_us, now_us) / STALE_DEADLINES < detector.deadline_us();
                 must_reduce = is_recent && losses.sent_us > self.reduced_us;
             }
             overtaken = tcp.missing().saturating_sub(tcp.lost_out);
             let (min_rtt_us, slow_us) = (socket.min_rtt_us(), detector.slow_path_queue_us());
-            self.queue.on_ack(now_us, self.last_ack.rtt_us, min_rtt_us, slow_us);
+            self.queue
+                .on_ack(now_us, self.last_ack.rtt_us, min_rtt_us, slow_us);
             self.is_missing_too_many = overtaken > detector.late_segments(sent);
             room = overtaken.min(detector.room(sent, self.queue.is_on_slow_path()));
             if self.start == Start::Running && socket.is_rate_based() {
@@ -111,7 +117,9 @@ impl Wrapper {
             }
         }
         if room > 0 || !self.room.is_empty() {
-            let added = self.room.resize(socket, room, overtaken, self.last_ack.delivered);
+            let added = self
+                .room
+                .resize(socket, room, overtaken, self.last_ack.delivered);
             self.tally.pass_over_delivered(added);
         }
         self.room.leave(socket);
@@ -128,10 +136,20 @@ impl Wrapper {
             self.evidence.on_reordering();
         }
         let last = &self.last_ack;
-        if tcp.total_retrans != last.total_retrans || tcp.totals.lost != last.lost || last.unsent > 0 {
+        if tcp.total_retrans != last.total_retrans
+            || tcp.totals.lost != last.lost
+            || last.unsent > 0
+        {
             self.take_marks(socket);
         }
-        if dsacks > 0 && self.duplicates.believe(socket.tcp_mstamp_us(), rtt_us(tcp), tcp.total_retrans, dsacks) {
+        if dsacks > 0
+            && self.duplicates.believe(
+                socket.tcp_mstamp_us(),
+                rtt_us(tcp),
+                tcp.total_retrans,
+                dsacks,
+            )
+        {
             self.on_dsacks(socket, dsacks);
         }
         news
@@ -141,17 +159,21 @@ impl Wrapper {
     #[inline(never)]
     pub(super) fn take_marks(&mut self, socket: &mut impl WrappedSocket) {
         let (tcp, last) = (socket.read(), &mut self.last_ack);
-        let resent = (tcp.total_retrans).wrapping_sub(replace(&mut last.total_retrans, tcp.total_retrans));
+        let resent =
+            (tcp.total_retrans).wrapping_sub(replace(&mut last.total_retrans, tcp.total_retrans));
         let marked = (tcp.totals.lost).wrapping_sub(replace(&mut last.lost, tcp.totals.lost));
-        let was_unsent = replace(&mut last.unsent, tcp.lost_out.saturating_sub(tcp.retrans_out));
+        let was_unsent = replace(
+            &mut last.unsent,
+            tcp.lost_out.saturating_sub(tcp.retrans_out),
+        );
         self.backdating.note_fresh_copies(socket, &tcp);
         if self.detector.is_some() || socket.ca_state() != Some(CaState::Recovery) {
             return self.evidence.on_excused(resent);
         }
         self.evidence.on_declared(socket.tcp_mstamp_us(), marked);
         // The window or the host's queue can hold a retransmission back until its original arrives.
-        let turned_up = (was_unsent.saturating_add(marked))
-            .saturating_sub(resent.saturating_add(last.unsent));
+        let turned_up =
+            (was_unsent.saturating_add(marked)).saturating_sub(resent.saturating_add(last.unsent));
         if turned_up > 0 {
             self.evidence.on_signs(turned_up);
             self.consider_trial(socket);
@@ -183,14 +205,16 @@ impl Wrapper {
         // A duplicate draws an ACK that says nothing new.
         let was_empty = self.last_ack.empty_at_seq == Some(socket.rcv_nxt());
         let is_empty = news.delivered == 0 && tcp.snd_wnd <= self.last_ack.snd_wnd;
-        self.last_ack.empty_at_seq = (is_empty && tcp.totals.dsack_dups == 0).then(|| socket.rcv_nxt());
+        self.last_ack.empty_at_seq =
+            (is_empty && tcp.totals.dsack_dups == 0).then(|| socket.rcv_nxt());
         self.last_ack.snd_wnd = tcp.snd_wnd;
         let now_us = socket.tcp_mstamp_us();
         let is_late = |rtt_us: u32| {
             let lateness_us = rtt_us.saturating_sub(elapsed_us(tcp.rack_sent_us, now_us));
             sample.rtt_us.is_some() && lateness_us > reordering_window_us(socket.min_rtt_us())
         };
-        let is_late = self.detector.is_none() && self.late_rtt_us(tcp, news, now_us).is_some_and(is_late);
+        let is_late =
+            self.detector.is_none() && self.late_rtt_us(tcp, news, now_us).is_some_and(is_late);
         // One ACK for a late packet and for the newest stands for another that was overtaken.
         // TCP discards that for its old timestamp, along with any DSACK.
         let is_merged = is_late && self.reports_newest(tcp, news);

@@ -23,15 +23,25 @@ pub(super) struct Duplicates {
 impl Duplicates {
     /// Returns whether to believe DSACKs for `segments`.
     #[inline(never)]
-    pub(super) fn believe(&mut self, now_us: u64, rtt_us: u32, total_retrans: u32, segments: u32) -> bool {
+    pub(super) fn believe(
+        &mut self,
+        now_us: u64,
+        rtt_us: u32,
+        total_retrans: u32,
+        segments: u32,
+    ) -> bool {
         if elapsed_us(self.epoch_start_us, now_us) > longest_trial_us(rtt_us) {
             (self.unanswered, self.epoch_start_us) = ([0, self.unanswered[0]], now_us);
         }
-        let resent = total_retrans.wrapping_sub(core::mem::replace(&mut self.total_retrans, total_retrans));
+        let resent =
+            total_retrans.wrapping_sub(core::mem::replace(&mut self.total_retrans, total_retrans));
         self.unanswered[0] = self.unanswered[0].saturating_add(resent);
         let mut strays = segments;
         for unanswered in self.unanswered.iter_mut().rev() {
-            (*unanswered, strays) = (unanswered.saturating_sub(strays), strays.saturating_sub(*unanswered));
+            (*unanswered, strays) = (
+                unanswered.saturating_sub(strays),
+                strays.saturating_sub(*unanswered),
+            );
         }
         if strays > 0 {
             self.distrust_end_us = now_us.saturating_add(DISTRUST_US);

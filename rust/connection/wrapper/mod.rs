@@ -109,9 +109,12 @@ impl Wrapper {
         // Who resent the earlier packets is known only if RACK's recovery is still going on.
         let recent = |total: u32| total.min(tcp.snd_cwnd.max(tcp.packets_out));
         match socket.ca_state() {
-            Some(CaState::Recovery) => wrapper.evidence.on_declared(now_us, recent(tcp.totals.lost)),
-            _ => (wrapper.evidence)
-                .on_excused(recent(tcp.total_retrans.saturating_sub(tcp.totals.dsack_dups))),
+            Some(CaState::Recovery) => wrapper
+                .evidence
+                .on_declared(now_us, recent(tcp.totals.lost)),
+            _ => (wrapper.evidence).on_excused(recent(
+                tcp.total_retrans.saturating_sub(tcp.totals.dsack_dups),
+            )),
         }
         if let Some(prior) = prior.filter(|_| may_take_charge(socket, &tcp)) {
             wrapper.take_charge(socket, prior);
@@ -192,7 +195,11 @@ impl Wrapper {
     /// Comes before the inner algorithm's `cong_control`, in place of [`Self::enter`]. Returns
     /// how many of the segments in flight that is not to see.
     #[inline(always)]
-    pub fn before_control(&mut self, socket: &mut impl WrappedSocket, rate: &mut RateSample) -> u32 {
+    pub fn before_control(
+        &mut self,
+        socket: &mut impl WrappedSocket,
+        rate: &mut RateSample,
+    ) -> u32 {
         self.room.enter(socket);
         let Some(detector) = &self.detector else {
             return 0;
@@ -207,7 +214,9 @@ impl Wrapper {
             // would pass for a whole round that delivered nothing.
             rate.interval_us = 0;
         } else if self.queue.is_standing() {
-            let noise_us = detector.mean_lateness_us().min(rate.interval_us / DISCOUNT_DIVISOR);
+            let noise_us = detector
+                .mean_lateness_us()
+                .min(rate.interval_us / DISCOUNT_DIVISOR);
             rate.interval_us = rate.interval_us.saturating_add(noise_us);
         }
         self.room.segments().min(tcp.in_flight())
@@ -219,11 +228,12 @@ impl Wrapper {
         self.reduced_us = socket.tcp_mstamp_us();
         let start = core::mem::take(&mut self.start);
         // A model of the path has gone on learning by the time of an undo.
-        self.checkpoint = (self.detector.is_some() && !socket.is_rate_based()).then(|| Checkpoint {
-            state: socket.inner_state(),
-            cwnd: socket.limits().cwnd,
-            start,
-        });
+        self.checkpoint =
+            (self.detector.is_some() && !socket.is_rate_based()).then(|| Checkpoint {
+                state: socket.inner_state(),
+                cwnd: socket.limits().cwnd,
+                start,
+            });
     }
 
     /// Comes after it, in place of [`Self::leave`]. Returns the threshold for TCP.

@@ -37,7 +37,8 @@ impl Queue {
         }
         // Slow start sends in bursts of twice the link's rate. One that keeps a queue for half
         // a round trip fills the path, as for HyStart's train of ACKs.
-        self.is_on_fast_path = self.acks_since > MIN_ACKS && elapsed_us(self.unqueued_us, now_us) > min_rtt_us / 2;
+        self.is_on_fast_path =
+            self.acks_since > MIN_ACKS && elapsed_us(self.unqueued_us, now_us) > min_rtt_us / 2;
         self.is_on_slow_path = slow_path_queue_us > most_us;
     }
 

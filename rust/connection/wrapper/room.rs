@@ -79,7 +79,9 @@ impl Room {
         overtaken: u32,
         delivered: u32,
     ) -> u32 {
-        let credited = segments.min(overtaken).max(self.credited.saturating_sub(delivered));
+        let credited = segments
+            .min(overtaken)
+            .max(self.credited.saturating_sub(delivered));
         let change = credited.wrapping_sub(self.credited);
         socket.add_delivered(change);
         (self.segments, self.credited) = (segments, credited);

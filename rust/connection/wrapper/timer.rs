@@ -174,7 +174,8 @@ impl Wrapper {
             (Cause::Overtaken(Verdict::Lost), Some(detector)) => {
                 self.evidence.on_declared(now_us, segments);
                 // Without DSACKs, only a trial can tell whether they were needless.
-                if !detector.gets_dsacks() && detector.is_worthwhile() && !self.queue.is_standing() {
+                if !detector.gets_dsacks() && detector.is_worthwhile() && !self.queue.is_standing()
+                {
                     self.evidence.on_signs(segments);
                     self.consider_trial(socket);
                 }
@@ -209,10 +210,18 @@ impl Wrapper {
             if self.has_probed || !is_next {
                 return None;
             }
-            let delay_us = if tcp.packets_out == 1 { ACK_DELAY_US } else { 0 };
+            let delay_us = if tcp.packets_out == 1 {
+                ACK_DELAY_US
+            } else {
+                0
+            };
             let usual_us = rtt_us(tcp).saturating_mul(2).saturating_add(delay_us);
             let since_us = packet.sent_us.max(self.last_ack.time_us);
-            (since_us, usual_us.max(detector.patience_us()), Cause::Silence)
+            (
+                since_us,
+                usual_us.max(detector.patience_us()),
+                Cause::Silence,
+            )
         } else if is_next {
             let is_idle = socket.tail().unsent_bytes.is_none();
             let (wait_us, verdict) = detector.verdict(is_idle.then(|| tcp.missing()));
@@ -254,7 +263,9 @@ impl Wrapper {
         });
         let due = (oldest.or(leaving)).and_then(|packet| self.due(socket, tcp, &packet));
         let guard_us = self.rto.apply(socket, tcp, timeout, now_us, |socket| {
-            socket.head_sent_us().or(leaving.map(|packet| packet.sent_us))
+            socket
+                .head_sent_us()
+                .or(leaving.map(|packet| packet.sent_us))
         });
         let due_us = due.map_or(NEVER, |(due_us, _)| due_us);
         self.alarm.revive(socket, now_us);

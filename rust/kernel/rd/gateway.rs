@@ -7,8 +7,8 @@ use core::ffi::c_void;
 use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
-use crate::bindings::{sk_buff, tcp_rd_net};
 use crate::algorithms::rd::gateway::{self, Records};
+use crate::bindings::{sk_buff, tcp_rd_net};
 use crate::socket::clock_us;
 
 /// # Safety

@@ -7,11 +7,11 @@ use core::ffi::c_void;
 use super::namespace::Counter;
 use super::packet::Packet;
 use super::table;
-use crate::bindings::{sk_buff, tcp_rd_net};
 use crate::algorithms::rd::dupthresh::Verdict;
 use crate::algorithms::rd::mailbox::Gap;
 use crate::algorithms::rd::options::Written;
 use crate::algorithms::rd::receiver::{self, Flows};
+use crate::bindings::{sk_buff, tcp_rd_net};
 use crate::socket::clock_us;
 
 /// # Safety

@@ -3,11 +3,11 @@
 //! What the roles keep in each network namespace.
 
 use super::table;
-use crate::bindings::{self, tcp_rd_net};
 use crate::algorithms::rd::dupthresh::Verdict;
 use crate::algorithms::rd::mailbox::Gap;
 use crate::algorithms::rd::receiver::Flows;
 use crate::algorithms::rd::segment::FlowKey;
+use crate::bindings::{self, tcp_rd_net};
 
 /// A counter in `/proc/net/tcp_rd_roles`.
 #[derive(Clone, Copy)]

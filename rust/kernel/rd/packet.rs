@@ -6,8 +6,8 @@ use core::mem::MaybeUninit;
 use core::num::NonZeroU32;
 
 use super::namespace::{Counter, Namespace};
-use crate::bindings::{self, sk_buff, tcp_rd_net, tcp_rd_packet};
 use crate::algorithms::rd::segment::{Egress, Envelope, Rewrite, Segment};
+use crate::bindings::{self, sk_buff, tcp_rd_net, tcp_rd_packet};
 
 /// An skb, and a copy of its first bytes.
 ///

@@ -3,9 +3,9 @@
 //! Hands `rd` the verdict that came with an ACK.
 
 use crate::adapter::OptionReader;
-use crate::bindings;
 use crate::algorithms::rd::mailbox::Gap;
 use crate::algorithms::rd::sender::Rd;
+use crate::bindings;
 use crate::socket::LockedSocket;
 
 pub(crate) struct Mailbox;

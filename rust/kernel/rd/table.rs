@@ -5,9 +5,9 @@
 use core::mem::size_of;
 use core::ptr;
 
-use crate::bindings;
 use crate::algorithms::rd::segment::FlowKey;
 use crate::algorithms::rd::table::Bucket;
+use crate::bindings;
 
 pub(super) const BUCKETS: usize = 1024;
 

@@ -62,7 +62,8 @@ pub struct Evidence {
 impl Evidence {
     /// The detector has declared `segments` lost.
     pub fn on_declared(&mut self, now_us: u64, segments: u32) {
-        if self.declared >= MIN_HALVED_SEGMENTS && elapsed_us(self.halved_us, now_us) > HALF_LIFE_US {
+        if self.declared >= MIN_HALVED_SEGMENTS && elapsed_us(self.halved_us, now_us) > HALF_LIFE_US
+        {
             self.halved_us = now_us;
             self.declared /= 2;
             self.mistakes /= 2;
@@ -120,7 +121,9 @@ impl Evidence {
         let majority = match known_us {
             0 if self.misses_reports => self.declared / UNREPORTED_DIVISOR,
             // Trials that have found nothing late cast doubt on the signs.
-            0 if !self.has_seen_reordering => self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT)),
+            0 if !self.has_seen_reordering => {
+                self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT))
+            }
             _ => self.declared / 2,
         };
         (self.mistakes > majority).then(|| {

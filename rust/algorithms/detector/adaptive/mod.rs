@@ -316,7 +316,11 @@ impl Detector {
     /// queue, and as much again for chance unless it `is_queued`.
     #[inline(always)]
     pub fn room(&self, cwnd: u32, is_queued: bool) -> u32 {
-        self.segments_in(cwnd, self.unqueued_mean_us.saturating_mul(if is_queued { 1 } else { 2 }))
+        self.segments_in(
+            cwnd,
+            self.unqueued_mean_us
+                .saturating_mul(if is_queued { 1 } else { 2 }),
+        )
     }
 
     /// How long packets now wait in its queue.

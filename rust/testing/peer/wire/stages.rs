@@ -45,7 +45,10 @@ fn check_rack_repairs(flow: &mut Connection, state: &str) {
     let lost = first_is_lost(flow, 6);
     // RACK's own window has grown, but by less than the deadline had.
     let took = flow.trace.resent_after(lost);
-    check!(took < ms(TAUGHT_DEADLINE_MS - 10), "the copy left after {took:.1?}");
+    check!(
+        took < ms(TAUGHT_DEADLINE_MS - 10),
+        "the copy left after {took:.1?}"
+    );
 }
 
 fn racks_mistakes_put_it_in_charge(setup: Setup) {
@@ -122,7 +125,11 @@ fn a_stall_does_not_stretch_the_deadline(setup: Setup) {
     for _ in 0..2 {
         first_is_late(&mut flow, 2, Setup::RTT);
     }
-    check!(deadline() <= ms(TAUGHT_DEADLINE_MS + 15), "the deadline is {:?}", deadline());
+    check!(
+        deadline() <= ms(TAUGHT_DEADLINE_MS + 15),
+        "the deadline is {:?}",
+        deadline()
+    );
     check_eq!(column("state"), "in-charge");
 }
 
@@ -191,12 +198,16 @@ fn taking_charge_leaves_the_cut_for_a_mark(setup: Setup) {
     show_reordering(&mut flow);
     check_eq!(column("state"), "in-charge");
     let now = sockopt::info(&flow.socket).tcpi_snd_ssthresh;
-    check!(now / 2 <= ssthresh, "the threshold went from {ssthresh} to {now}");
+    check!(
+        now / 2 <= ssthresh,
+        "the threshold went from {ssthresh} to {now}"
+    );
 }
 
 fn its_row_counts_what_it_waited_out(setup: Setup) {
     let mut flow = taught_flow(setup);
-    let counts = || ["waited_out", "needless", "lost"].map(|name| column(name).parse().unwrap_or(0));
+    let counts =
+        || ["waited_out", "needless", "lost"].map(|name| column(name).parse().unwrap_or(0));
     let [waited_out, needless, lost]: [u32; 3] = counts();
     first_is_late(&mut flow, 4, ms(150));
     first_is_lost(&mut flow, 4);
