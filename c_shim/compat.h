@@ -130,7 +130,7 @@ static inline bool compat_is_refused_syn_data(const struct tcp_sock *tp)
 #define compat_is_rack_on(net) \
 	(READ_ONCE((net)->ipv4.sysctl_tcp_recovery) & TCP_RACK_LOSS_DETECTION)
 #else
-#define compat_is_rack_on(net) true
+#define compat_is_rack_on(net) ((void)(net), true)
 #endif
 
 /* HAS_USEC_TIMESTAMPS if linux/tcp.h has tcp_usec_ts */

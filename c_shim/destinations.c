@@ -105,7 +105,7 @@ u32 tcp_pr_recall(const struct sock *sk, bool *sends_dsacks)
 
 	rcu_read_lock();
 	table = destinations_of(sk);
-	if (table && get_jiffies_64() < atomic64_read(&table->expires)) {
+	if (table && time_before64(get_jiffies_64(), (u64)atomic64_read(&table->expires))) {
 		slot = slot_of(table, sk, &addresses);
 		spin_lock_bh(&table->lock);
 		if (is_live(slot) && !memcmp(&slot->addresses, &addresses, sizeof(addresses))) {

@@ -83,7 +83,7 @@ static void show_connection(struct seq_file *seq, struct sock *sk)
 	if (!ops || ops->owner != THIS_MODULE)
 		return;
 	if (tcp_pr_is_attached(sk))
-		row = data_race(priv->row);
+		row = data_race(priv->row); /* a torn row is only shown */
 	else if (!tcp_pr_get_wrapped_row(sk, &row))
 		return;
 

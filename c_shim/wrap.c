@@ -293,6 +293,7 @@ bool tcp_pr_get_wrapped_row(const struct sock *sk, struct tcp_pr_row *row)
 		return false;
 	rcu_read_lock();
 	conn = conn_of(sk);
+	/* The socket is not locked, but a torn row is only shown. */
 	*row = conn ? data_race(conn->own_row) : (struct tcp_pr_row){};
 	tcp_pr_wrapper_show(row, conn);
 	rcu_read_unlock();
