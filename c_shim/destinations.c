@@ -80,6 +80,9 @@ void tcp_pr_remember(const struct sock *sk, u32 lateness_us, bool sends_dsacks)
 	};
 	struct destinations *table;
 
+	/* A disconnect clears the port, and the source address, before it releases the algorithm. */
+	if (!inet_sk(sk)->inet_dport)
+		return;
 	rcu_read_lock();
 	table = destinations_of(sk);
 	if (table) {

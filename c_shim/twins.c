@@ -98,6 +98,9 @@ static const char *add_twin(char *name)
 	}
 	if (strlen("pr_") + strlen(name) >= TCP_CA_NAME_MAX)
 		return "with pr_ before it, the name is over 15 characters";
+	/* To look that up while loading would ask modprobe for this very module. */
+	if (str_has_prefix(name, "pr_"))
+		return "it is this module's own";
 	if (twin_count == MAX_TWINS)
 		return "no more than " __stringify(MAX_TWINS) " can be wrapped";
 	refusal = find_and_hold(name, &inner);

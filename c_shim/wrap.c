@@ -161,9 +161,18 @@ static void awake_in_ack_event(struct sock *sk, u32 flags)
 	forward(conn_of(sk), in_ack_event, flags);
 }
 
+/*
+ * dctcp sends an ACK from here, which can run a BPF program. Unless the route is
+ * locked, that could change the algorithm, and so free the connection in mid-call.
+ */
 static void awake_cwnd_event(struct sock *sk, enum tcp_ca_event event)
 {
+	struct inet_connection_sock *icsk = inet_csk(sk);
+	bool was_locked = icsk->icsk_ca_dst_locked;
+
+	icsk->icsk_ca_dst_locked = true;
 	forward(conn_of(sk), cwnd_event, event);
+	icsk->icsk_ca_dst_locked = was_locked;
 }
 
 static void awake_set_state(struct sock *sk, u8 state)

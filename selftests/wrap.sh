@@ -44,12 +44,13 @@ a_write_adds_to_the_list_however_it_is_spaced() {
 }
 
 a_bad_name_is_logged_and_the_others_still_work() {
-	load_with wrap=nonesuch,cubic,thirteenchars,cdg,pr
+	load_with wrap=nonesuch,cubic,thirteenchars,cdg,pr,pr_bbr
 	expect_equal "the twins" "$(twins_in available)" pr_cubic
 	expect_logged "nonesuch: the kernel has no such algorithm"
 	expect_logged "thirteenchars: with pr_ before it, the name is over 15"
 	expect_logged "cdg: it keeps state outside the socket"
 	expect_logged "pr: it is this module's own"
+	expect_logged "pr_bbr: it is this module's own"
 	expect_error "Invalid argument" write_to $WRAP pr_cubic,reno
 	expect_equal "the parameter" "$(<$WRAP)" cubic,reno
 }

@@ -223,8 +223,7 @@ impl Wrapper {
                 Cause::Silence,
             )
         } else if is_next {
-            let is_idle = socket.tail().unsent_bytes.is_none();
-            let (wait_us, verdict) = detector.verdict(is_idle.then(|| tcp.missing()));
+            let (wait_us, verdict) = detector.verdict();
             (packet.sent_us, wait_us, Cause::Overtaken(verdict))
         } else {
             let cause = Cause::Overtaken(Verdict::Lost);

@@ -22,7 +22,7 @@ mod slow_path;
 
 pub use evidence::{longest_trial_us, Evidence};
 use ledger::Ledger;
-use odds::{Odds, Waits};
+use odds::Odds;
 use peak::Peak;
 use slow_path::SlowPath;
 
@@ -107,8 +107,9 @@ pub struct Detector {
     has_learnt: bool,
     has_queue: bool,
     odds: Odds,
-    waits: Waits,
-    /// The share of packets that are later than the wait, times the peak.
+    /// How late a packet may be before it is resent early.
+    tolerance_us: u32,
+    /// The share of packets that are later than that, times the peak.
     straggling_us: u32,
     slow_path: SlowPath,
     /// The mean lateness of all packets, and what it would be with no queue on the slower path.
@@ -137,7 +138,7 @@ impl Detector {
             has_learnt: false,
             has_queue: false,
             odds: Odds::default(),
-            waits: Waits::FULL,
+            tolerance_us: u32::MAX,
             slow_path: SlowPath::default(),
             straggling_us: 0,
             mean_us: 0,
@@ -225,8 +226,8 @@ impl Detector {
         self.mean_us = self.odds.mean_us();
         self.unqueued_mean_us = self.odds.share_of_us(0, unqueued_us).min(self.mean_us);
         self.is_worthwhile = self.peak.lateness_us() > 0 && mistakes > self.odds.lost();
-        self.waits = self.odds.waits(self.rtt_us, self.peak.lateness_us());
-        let wait_us = self.waits.busy_us.saturating_sub(1);
+        self.tolerance_us = self.odds.tolerance_us(self.rtt_us);
+        let wait_us = self.tolerance_us.saturating_sub(1);
         self.straggling_us = self.odds.share_of_us(wait_us, self.peak_rtt_us());
     }
 
@@ -277,15 +278,12 @@ impl Detector {
     }
 
     /// How long a packet that has been overtaken may take, and what it is then.
-    /// `idle_missing` is how many segments are missing if there is no new data.
     #[inline(always)]
-    pub fn verdict(&self, idle_missing: Option<u32>) -> (u32, Verdict) {
-        let lateness_us = match idle_missing {
-            Some(missing) if missing <= self.waits.max_missing => self.waits.idle_us,
-            _ => self.waits.busy_us,
-        };
-        match self.may_suspect_at(lateness_us) {
-            true => (self.wait_us(lateness_us), Verdict::Suspect),
+    pub fn verdict(&self) -> (u32, Verdict) {
+        // An early retransmission needs a DSACK to clear it, and would spoil a trial.
+        let may_suspect = self.gets_dsacks() && !self.is_on_trial();
+        match may_suspect && self.tolerance_us < self.peak.lateness_us() {
+            true => (self.wait_us(self.tolerance_us), Verdict::Suspect),
             false => (self.deadline_us(), Verdict::Lost),
         }
     }
@@ -293,16 +291,7 @@ impl Detector {
     /// The longest that a missing packet goes without being resent.
     #[inline(always)]
     pub fn patience_us(&self) -> u32 {
-        match self.may_suspect_at(self.waits.busy_us) {
-            true => self.wait_us(self.waits.busy_us),
-            false => self.deadline_us(),
-        }
-    }
-
-    /// An early retransmission needs a DSACK to clear it, and would spoil a trial.
-    #[inline(always)]
-    fn may_suspect_at(&self, lateness_us: u32) -> bool {
-        lateness_us < self.peak.lateness_us() && self.gets_dsacks() && !self.is_on_trial()
+        self.verdict().0
     }
 
     /// How many late packets can be under way if `cwnd` are sent in each round trip: twice

@@ -22,15 +22,8 @@ const LOSSES_PER_COPY: u32 = 4;
 /// not, since the copies may add to the very queue that is losing packets.
 const COPIES_PER_LOSS: u32 = 4;
 
-/// A copy more than halves the wait for a packet that is over two round trips late. Even
-/// without loss, each round trip of lateness is then worth one packet in this many.
-const PACKETS_PER_COPY_AND_RTT: u64 = 128;
-
 /// Whatever it is worth, no more than one packet in this many is sent twice by the odds.
 const MAX_SPURIOUS_DIVISOR: u32 = 10;
-
-/// How many copies of one packet an idle link is expected to carry at most.
-const MAX_TRIES: u32 = 3;
 
 /// Counts of packets, all decaying alike.
 #[derive(Clone, Debug, Default)]
@@ -42,25 +35,6 @@ pub(super) struct Odds {
     /// In this round trip.
     recent_delivered: u32,
     recent_lost: u32,
-}
-
-/// How late a packet may be before it is resent.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Waits {
-    /// While the copy would take the place of new data.
-    pub(super) busy_us: u32,
-    /// While the link would idle, and no more than `max_missing` packets are missing.
-    pub(super) idle_us: u32,
-    pub(super) max_missing: u32,
-}
-
-impl Waits {
-    /// Until the deadline.
-    pub(super) const FULL: Self = Self {
-        busy_us: u32::MAX,
-        idle_us: u32::MAX,
-        max_missing: 0,
-    };
 }
 
 /// The least lateness of the bin after `bin`.
@@ -136,25 +110,21 @@ impl Odds {
         self.lost /= 2;
     }
 
-    /// A copy takes a round trip, so it overtakes no packet that is late by less. Those
-    /// are always waited for. The others are *stragglers*, and the odds decide.
+    /// How late a packet may be before it is resent. A copy takes a round trip, so it overtakes
+    /// no packet that is late by less. Those are always waited for.
     #[inline(never)]
-    pub(super) fn waits(&self, rtt_us: u32, peak_us: u32) -> Waits {
+    pub(super) fn tolerance_us(&self, rtt_us: u32) -> u32 {
         let budget = (self.delivered / BUDGET_DIVISOR).saturating_add(self.lost / LOSSES_PER_COPY);
-        let stragglers = self.later_than(rtt_us);
-        let idle_us = self.exceeded_by(stragglers.saturating_add(budget));
-        let wait_us = |copies: u32| {
+        let least_us = self.exceeded_by(self.later_than(rtt_us).saturating_add(budget));
+        let for_copies_us = |copies: u32| {
             self.exceeded_by(copies.min(self.delivered / MAX_SPURIOUS_DIVISOR))
-                .max(idle_us)
+                .max(least_us)
         };
-        let lossless_us = wait_us(self.worth_overtaking(rtt_us).saturating_add(budget));
-        let lossy_us = wait_us(self.lost.saturating_mul(COPIES_PER_LOSS));
-        let halves_wait = lossy_us.saturating_add(rtt_us) <= lossless_us.saturating_add(rtt_us) / 2;
-        let tries = (peak_us / rtt_us.max(1)).saturating_sub(1);
-        Waits {
-            busy_us: if halves_wait { lossy_us } else { lossless_us },
-            idle_us,
-            max_missing: self.max_missing(stragglers, tries.clamp(1, MAX_TRIES)),
+        let lossless_us = for_copies_us(budget);
+        let lossy_us = for_copies_us(self.lost.saturating_mul(COPIES_PER_LOSS));
+        match lossy_us.saturating_add(rtt_us) <= lossless_us.saturating_add(rtt_us) / 2 {
+            true => lossy_us,
+            false => lossless_us,
         }
     }
 
@@ -166,34 +136,5 @@ impl Odds {
             beyond > packets
         });
         bin.map_or(0, end_us)
-    }
-
-    /// The packets that are over two round trips late, if copies of them all are worth their cost.
-    fn worth_overtaking(&self, rtt_us: u32) -> u32 {
-        let (mut distant, mut sum_us) = (0u32, 0u64);
-        let last_near = bin_of(rtt_us.saturating_mul(2));
-        for (last_bin, &late) in (0..BINS)
-            .zip(&self.late[1..])
-            .filter(|&(bin, _)| bin >= last_near)
-        {
-            distant = distant.saturating_add(late);
-            sum_us = sum_us.saturating_add(u64::from(late) * u64::from(end_us(last_bin)));
-        }
-        let mean_us = sum_us / u64::from(distant.max(1));
-        let packets = u64::from(self.delivered).saturating_mul(mean_us) / u64::from(rtt_us.max(1));
-        match packets / PACKETS_PER_COPY_AND_RTT >= distant.into() {
-            true => distant,
-            false => 0,
-        }
-    }
-
-    /// The receiver needs every missing packet, and copies straggle too. So they help
-    /// only if, after `tries` each, less than one packet is still expected to be missing.
-    fn max_missing(&self, stragglers: u32, tries: u32) -> u32 {
-        const UNIT: u32 = 16;
-        let one_in = |expected: u32| {
-            narrow(u64::from(expected) * u64::from(self.delivered) / u64::from(stragglers.max(1)))
-        };
-        (0..tries).fold(UNIT, |expected, _| one_in(expected)) / UNIT
     }
 }

@@ -17,7 +17,7 @@ fn it_covers_the_peak_with_a_margin_of_less_than_as_much_again() {
             (peak_us + 1..2 * peak_us).contains(&deadline_us),
             "{deadline_us} us for {peak_us}"
         );
-        assert_eq!(detector.verdict(None), (deadline_us, Verdict::Lost));
+        assert_eq!(detector.verdict(), (deadline_us, Verdict::Lost));
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{Path, RTT_US};
 #[test]
 fn where_loss_is_likelier_than_a_straggler_a_copy_waits_only_for_the_usual_lateness() {
     let detector = Path::straggling(true).detector;
-    let (wait_us, verdict) = detector.verdict(None);
+    let (wait_us, verdict) = detector.verdict();
     assert_eq!(
         (verdict, detector.patience_us()),
         (Verdict::Suspect, wait_us)
@@ -26,7 +26,7 @@ fn where_most_missing_packets_turn_up_none_is_resent_early() {
     for lateness_us in [RTT_US / 2, 8 * RTT_US] {
         let mut path = Path::skewed(lateness_us);
         path.rounds(30, &[(25, lateness_us)], 1);
-        assert_eq!(path.detector.verdict(None).1, Verdict::Lost);
+        assert_eq!(path.detector.verdict().1, Verdict::Lost);
     }
 }
 
@@ -37,17 +37,11 @@ fn an_early_copy_needs_a_receiver_that_sends_dsacks_and_no_trial_under_way() {
         now_us,
         ..
     } = Path::straggling(false);
-    assert_eq!(
-        detector.verdict(None),
-        (detector.deadline_us(), Verdict::Lost)
-    );
+    assert_eq!(detector.verdict(), (detector.deadline_us(), Verdict::Lost));
     detector.expect_dsacks();
-    assert_eq!(detector.verdict(None).1, Verdict::Suspect);
+    assert_eq!(detector.verdict().1, Verdict::Suspect);
     detector.start_trial(now_us, 20 * RTT_US);
-    assert_eq!(
-        detector.verdict(None),
-        (detector.deadline_us(), Verdict::Lost)
-    );
+    assert_eq!(detector.verdict(), (detector.deadline_us(), Verdict::Lost));
 }
 
 #[test]
