@@ -43,11 +43,10 @@ fn check_rack_repairs(flow: &mut Connection, state: &str) {
     check_eq!(column("state"), state);
     check_eq!(column("deadline_us"), "0");
     let lost = first_is_lost(flow, 6);
-    // RACK's own window has grown, but by less than the deadline had.
-    let took = flow.trace.resent_after(lost);
+    let later = flow.trace.ticks_until_resent(lost);
     check!(
-        took < ms(TAUGHT_DEADLINE_MS - 10),
-        "the copy left after {took:.1?}"
+        later >= 100,
+        "the copy is {later} ticks later, so it was backdated"
     );
 }
 

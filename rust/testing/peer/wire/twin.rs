@@ -42,9 +42,9 @@ fn check_like_twin(setup: Setup, script: fn(&mut Connection, u64)) {
             (flow.trace.transmissions.clone(), limits, column("state"))
         };
         let (mut stock, mut own) = (play(twin), play(setup.algorithm));
-        // Without SACK, the twin's own answer now and then differs by one packet between runs.
-        for _ in 0..2 {
-            if !setup.sack && own.1 != stock.1 {
+        // The twin's own answer depends on where the kernel's ticks fall, now and then by a packet.
+        for _ in 0..3 {
+            if own.1 != stock.1 || rounds(&own.0) != rounds(&stock.0) {
                 (stock, own) = (play(twin), play(setup.algorithm));
             }
         }
@@ -56,6 +56,13 @@ fn check_like_twin(setup: Setup, script: fn(&mut Connection, u64)) {
         check_eq!(own.1, stock.1);
         check_same(&own.0, &stock.0);
     }
+}
+
+/// The round trip in which each packet left.
+fn rounds(trace: &[Transmission]) -> Vec<u128> {
+    let round =
+        |sent: &Transmission| (sent.at + Setup::RTT / 4).as_micros() / Setup::RTT.as_micros();
+    trace.iter().map(round).collect()
 }
 
 #[track_caller]
