@@ -3,7 +3,7 @@
 //! namespace. TCP therefore stops all its timers when such a socket is closed.
 
 use crate::case::Case;
-use crate::flight::{next_packet, show_reordering};
+use crate::flight::{next_packet, show_reordering, twin_of};
 use crate::property;
 use nix::libc;
 use socket2::{Domain, Socket, Type};
@@ -46,7 +46,10 @@ fn kernel_flow(setup: Setup) -> Connection {
         ..setup
     }
     .connect();
-    show_reordering(&mut flow);
+    // Without SACK a wrapper sleeps on, and that would only leave bbr too slow to send the flight.
+    if setup.sack || twin_of(setup.algorithm).is_none() {
+        show_reordering(&mut flow);
+    }
     flow
 }
 

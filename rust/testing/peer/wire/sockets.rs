@@ -3,6 +3,7 @@
 //! real stack at each end.
 
 use crate::case::Case;
+use crate::flight::twin_of;
 use crate::property;
 use crate::table::rows_of;
 use nix::libc;
@@ -92,7 +93,12 @@ fn a_route_may_replace_the_algorithm_of_a_deferred_connect(setup: Setup) {
         "route replace local 127.0.0.1 dev lo table local congctl {}",
         setup.algorithm
     ));
-    for first in ["pr", "rr", "cubic"] {
+    // Nor does it clear the first one's state, which the kernel's own algorithms then take for theirs.
+    let firsts: &[&str] = match twin_of(setup.algorithm) {
+        Some(_) => &["reno"],
+        None => &["pr", "rr", "cubic"],
+    };
+    for first in firsts {
         let (client, listener) = deferred_connection();
         switch(&client, first);
         check_eq!(rows_of(first), 0);

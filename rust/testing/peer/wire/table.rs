@@ -12,7 +12,9 @@ fn read() -> String {
 
 /// How many of the namespace's connections `algorithm` is running.
 pub fn rows_of(algorithm: &str) -> usize {
-    read().matches(&format!(" {algorithm} ")).count()
+    // Without ECN, pr_dctcp is called pr_dctcp-reno.
+    let table = read().replace("-reno", "");
+    table.matches(&format!(" {algorithm} ")).count()
 }
 
 /// Empty if the connection's algorithm is not the module's.
