@@ -6,8 +6,8 @@
 //! stamped older than the newest that they have seen, and may begin to at any time. Two rules
 //! hold for the whole connection:
 //!
-//! 1. A packet's third retransmission is fresh, and after a recent failure its second.
-//! 2. A repair that needed such a fresh one has failed. Repeated failures pause backdating.
+//! 1. Only a packet's first retransmission is backdated.
+//! 2. A repair that needed a second one has failed. Repeated failures pause backdating.
 
 use crate::event::{is_before, Packet};
 
@@ -25,27 +25,18 @@ pub(super) struct Acceptance {
     paused_bursts: u32,
     /// Where the backdated data ends whose repair is scored next.
     repair_end_seq: Option<u32>,
-    /// While second retransmissions are unacknowledged: when the first of them left, and
-    /// where the highest ends.
-    repeats: Option<(u64, u32)>,
 }
 
 impl Acceptance {
     /// Whether `burst`, which is about to leave, may be backdated.
-    pub(super) fn allows(&mut self, burst: &Burst, snd_una: u32, now_us: u64) -> bool {
+    pub(super) fn allows(&mut self, burst: &Burst, snd_una: u32) -> bool {
         let is_acked = |end_seq| !is_before(snd_una, end_seq);
         if self.repair_end_seq.take_if(|seq| is_acked(*seq)).is_some() {
             self.score = self.score.saturating_sub(1);
         }
-        self.repeats.take_if(|(_, end_seq)| is_acked(*end_seq));
-
-        if let Some(lost_us) = burst.last_resent_us {
-            let (since_us, end_seq) = self.repeats.unwrap_or((now_us, burst.end_seq));
-            self.repeats = Some((since_us, highest(end_seq, burst.end_seq)));
-            if lost_us >= since_us || self.score > 0 {
-                self.on_failure();
-                return false;
-            }
+        if burst.has_copies {
+            self.on_failure();
+            return false;
         }
         if self.paused_bursts > 0 {
             self.paused_bursts -= 1;
@@ -88,8 +79,8 @@ pub(super) struct Burst {
     end_seq: u32,
     /// When the newest original among them left; 0 if there is none.
     pub(super) last_sent_us: u64,
-    /// When the newest of those left that had been resent before.
-    last_resent_us: Option<u64>,
+    /// Whether any of them has been resent before.
+    has_copies: bool,
 }
 
 impl Burst {
@@ -101,7 +92,7 @@ impl Burst {
         };
         self.segments = self.segments.saturating_add(packet.segments.max(1));
         if packet.is_retransmission {
-            self.last_resent_us = Some(packet.sent_us);
+            self.has_copies = true;
         } else {
             self.last_sent_us = packet.sent_us;
         }

@@ -84,7 +84,7 @@ impl Backdating {
         tcp: &Tcp,
         now_us: u64,
     ) -> Option<u32> {
-        if !self.acceptance.allows(burst, tcp.snd_una, now_us) {
+        if !self.acceptance.allows(burst, tcp.snd_una) {
             return None;
         }
         // The receiver may have moved its check up to any earlier copy's timestamp.

@@ -122,7 +122,7 @@ fn lose_behind_a_box(sender: &mut Sender<Pr>, mut drops: impl FnMut() -> bool) -
 }
 
 #[test]
-fn whenever_a_box_drops_old_stamps_a_repair_is_at_most_two_deadlines_late() {
+fn whenever_a_box_drops_old_stamps_a_repair_is_at_most_a_deadline_late() {
     let mut delayed = 0;
     for seed in 0..200 {
         let mut rng = fastrand::Rng::with_seed(seed);
@@ -133,7 +133,7 @@ fn whenever_a_box_drops_old_stamps_a_repair_is_at_most_two_deadlines_late() {
                 is_dropping
             });
             let delay_us = copies[copies.len() - 1].sent_us - copies[0].sent_us;
-            assert!(delay_us <= 2 * DEADLINE_US, "seed {seed}: {copies:?}");
+            assert!(delay_us <= DEADLINE_US, "seed {seed}: {copies:?}");
             delayed += u32::from(delay_us > 0);
         }
     }
@@ -189,21 +189,4 @@ fn copies_that_overlap_for_long_do_not_count_against_a_peer_that_answers() {
     assert!(sender.socket.retransmitting_us() > 10_000_000);
     sender.time_out();
     assert_eq!(sender.socket.retrans_stamp_us, Some(progress_us));
-}
-
-#[test]
-fn a_second_copy_is_stamped_no_newer_than_the_first() {
-    let mut sender = reordered_sender();
-    lose(&mut sender, 1, 2);
-    repair(&mut sender);
-    sender.socket.tcp.snd_cwnd = 100;
-    lose(&mut sender, 1, 2);
-    sender.run_for(DEADLINE_US);
-    let [_, first, second] = sender.copies[..] else {
-        panic!("not three copies")
-    };
-    assert_eq!(
-        (second.packet, second.stamp_us),
-        (first.packet, first.stamp_us)
-    );
 }

@@ -15,7 +15,7 @@ pub const CASES: &[Case] = &[
     property!(no_copy_is_older_than_one_that_a_full_queue_held_back),
     property!(no_copy_is_older_than_a_probe),
     property!(no_copy_is_older_than_another_on_a_rough_path),
-    property!(the_third_copy_of_a_packet_is_fresh),
+    property!(the_second_copy_of_a_packet_is_fresh),
     property!(two_failures_pause_the_backdating_however_well_it_began),
     property!(a_lateness_is_learned_without_a_dsack),
 ];
@@ -191,7 +191,7 @@ fn lose_and_repair(flow: &mut Connection) -> Vec<bool> {
 }
 
 /// New data keeps coming, so that it is not a timeout that finds the further losses.
-fn the_third_copy_of_a_packet_is_fresh(setup: Setup) {
+fn the_second_copy_of_a_packet_is_fresh(setup: Setup) {
     let mut flow = backdating_flow(setup);
     flow.set_paws(Paws::Newest);
     let lost = next_packet(&flow);
@@ -202,10 +202,10 @@ fn the_third_copy_of_a_packet_is_fresh(setup: Setup) {
     }
     flow.deliver_within(ms(10_000));
     check_eq!(
-        [1, 2, 3].map(|copy| is_backdated(&flow, lost, copy)),
-        [true, true, false]
+        [1, 2].map(|copy| is_backdated(&flow, lost, copy)),
+        [true, false]
     );
-    check_eq!(flow.paws_drops(), 2);
+    check_eq!(flow.paws_drops(), 1);
 }
 
 fn two_failures_pause_the_backdating_however_well_it_began(setup: Setup) {
@@ -214,7 +214,7 @@ fn two_failures_pause_the_backdating_however_well_it_began(setup: Setup) {
     flow.set_paws(Paws::Newest);
     for _ in 0..2 {
         let copies = lose_and_repair(&mut flow);
-        check!(copies[0] && copies.len() <= 3, "the copies are {copies:?}");
+        check!(copies[0] && copies.len() == 2, "the copies are {copies:?}");
     }
     for _ in 0..2 {
         check_eq!(lose_and_repair(&mut flow), [false]);
