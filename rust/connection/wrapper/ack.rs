@@ -246,7 +246,7 @@ impl Wrapper {
             socket.remember(Some(prior));
         }
         if let Some(detector) = &mut self.detector {
-            detector.start_trial(socket.tcp_mstamp_us(), lateness_us);
+            detector.start_trial(socket.tcp_mstamp_us(), lateness_us, rtt_us(&tcp));
         }
     }
 
@@ -309,6 +309,7 @@ impl Wrapper {
             delivered: news.delivered.saturating_sub(news.dsack_dups),
             rtt_us,
             late_rtt_us,
+            srtt_us: self::rtt_us(tcp),
             min_rtt_us: socket.min_rtt_us(),
             has_queue: self.queue.is_standing(),
         };

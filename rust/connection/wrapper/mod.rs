@@ -227,6 +227,10 @@ impl Wrapper {
         self.room.enter(socket);
         self.reduced_us = socket.tcp_mstamp_us();
         let start = core::mem::take(&mut self.start);
+        // What RACK marked before the detector took charge can cost a second recovery.
+        if start == Start::Pending && self.resending.is_none() && socket.read().lost_out > 0 {
+            self.start = start;
+        }
         // A model of the path has gone on learning by the time of an undo.
         self.checkpoint =
             (self.detector.is_some() && !socket.is_rate_based()).then(|| Checkpoint {
@@ -273,6 +277,7 @@ impl Wrapper {
             return;
         }
         self.room.close(socket);
+        self.start = Start::Over;
         let limits = Limits {
             cwnd: tcp.snd_cwnd,
             ..socket.limits()

@@ -61,6 +61,8 @@ pub struct Arrival {
     pub rtt_us: Option<u32>,
     /// The round trip of one that was overtaken.
     pub late_rtt_us: Option<u32>,
+    /// TCP's smoothed round trip.
+    pub srtt_us: u32,
     /// The least round trip that TCP has seen lately.
     pub min_rtt_us: u32,
     /// Whether a queue stands on the path.
@@ -92,8 +94,8 @@ struct Trial {
     since_us: u64,
     /// What was allowed for before. A later packet proves the trial right.
     known_us: u32,
-    /// Or it is what earlier connections have found.
-    is_guess: bool,
+    /// The first late packets may be the least late, so they cut it to no less than this.
+    least_us: u32,
 }
 
 /// The detector of a connection that the module is in charge of.
@@ -102,6 +104,8 @@ pub struct Detector {
     /// Of the newest packet known to have arrived.
     rtt_us: u32,
     min_rtt_us: u32,
+    /// That of the last late packet, unless TCP's smoothed one has been less since.
+    slow_rtt_us: u32,
     peak: Peak,
     trial: Option<Trial>,
     has_learnt: bool,
@@ -133,6 +137,7 @@ impl Detector {
         let mut detector = Self {
             rtt_us,
             min_rtt_us: rtt_us,
+            slow_rtt_us: 0,
             peak: Peak::new(now_us),
             trial: None,
             has_learnt: false,
@@ -152,7 +157,7 @@ impl Detector {
             lateness_us: prior.lateness_us,
             since_us: now_us,
             known_us: 0,
-            is_guess: false,
+            least_us: prior.lateness_us,
         });
         if prior.sends_dsacks {
             detector.expect_dsacks();
@@ -161,12 +166,12 @@ impl Detector {
     }
 
     /// Allows for `lateness_us` until a packet outlives that, or the truth has been measured.
-    pub fn start_trial(&mut self, now_us: u64, lateness_us: u32) {
+    pub fn start_trial(&mut self, now_us: u64, lateness_us: u32, srtt_us: u32) {
         self.trial = Some(Trial {
             lateness_us,
             since_us: now_us,
             known_us: with_margin_us(self.peak.lateness_us()),
-            is_guess: true,
+            least_us: srtt_us.saturating_mul(2),
         });
         self.has_learnt = false;
     }
@@ -187,6 +192,7 @@ impl Detector {
         if let Some(late_rtt_us) = ack.late_rtt_us {
             self.on_late(late_rtt_us, ack.delivered.max(1));
         }
+        self.slow_rtt_us = ack.late_rtt_us.unwrap_or(self.slow_rtt_us).min(ack.srtt_us);
         if ack.now_us >= self.round_end_us {
             self.end_round(ack.now_us);
         }
@@ -368,13 +374,21 @@ impl Detector {
     /// How long a packet may take before it counts as lost.
     #[inline(always)]
     pub fn deadline_us(&self) -> u32 {
-        let peak_us = self.peak.lateness_us();
+        // Where most packets are slow, the peak may have been measured against slow ones. A quick
+        // one must not then make the usual round trip overdue.
+        let peak_us = (self.peak.lateness_us()).max(self.slow_rtt_us.saturating_sub(self.rtt_us));
         self.wait_us(match self.trial {
-            // A guess gives way to the first packets that bear it out.
-            Some(trial) if trial.is_guess && self.has_learnt => {
-                (trial.lateness_us.min(peak_us.saturating_mul(4))).max(peak_us.saturating_mul(2))
+            Some(trial) => {
+                // A guess gives way to the first packets that bear it out.
+                let most_us = match self.has_learnt {
+                    true => trial.least_us.max(peak_us.saturating_mul(4)),
+                    false => u32::MAX,
+                };
+                trial
+                    .lateness_us
+                    .min(most_us)
+                    .max(peak_us.saturating_mul(2))
             }
-            Some(trial) => trial.lateness_us.max(peak_us.saturating_mul(2)),
             None => peak_us,
         })
     }

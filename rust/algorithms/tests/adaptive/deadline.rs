@@ -3,7 +3,7 @@
 //! The deadline follows the peak of lateness, and forgets it.
 
 use tcp_pr_algorithms::algorithm::MAX_DEADLINE_US;
-use tcp_pr_algorithms::detector::adaptive::Verdict;
+use tcp_pr_algorithms::detector::adaptive::{Arrival, Verdict};
 
 use crate::{Path, RTT_US, SECOND_US};
 
@@ -67,4 +67,17 @@ fn it_is_worthwhile_only_while_rack_would_make_more_mistakes_than_there_are_loss
             "{late:?}, {lost} lost"
         );
     }
+}
+
+#[test]
+fn a_quick_packet_does_not_make_the_usual_round_trip_overdue() {
+    let mut path = Path::skewed(RTT_US / 2);
+    path.detector.on_ack(&Arrival {
+        now_us: path.now_us,
+        delivered: 1,
+        rtt_us: Some(100),
+        srtt_us: RTT_US,
+        ..Arrival::default()
+    });
+    assert!(path.detector.deadline_us() > RTT_US);
 }

@@ -59,6 +59,7 @@ impl Path {
             delivered,
             rtt_us: lateness_us.is_none().then_some(RTT_US),
             late_rtt_us: lateness_us.map(|lateness_us| RTT_US.saturating_add(lateness_us)),
+            srtt_us: RTT_US,
             min_rtt_us: RTT_US,
             has_queue: self.has_queue,
         };

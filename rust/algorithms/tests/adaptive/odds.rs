@@ -40,7 +40,7 @@ fn an_early_copy_needs_a_receiver_that_sends_dsacks_and_no_trial_under_way() {
     assert_eq!(detector.verdict(), (detector.deadline_us(), Verdict::Lost));
     detector.expect_dsacks();
     assert_eq!(detector.verdict().1, Verdict::Suspect);
-    detector.start_trial(now_us, 20 * RTT_US);
+    detector.start_trial(now_us, 20 * RTT_US, RTT_US);
     assert_eq!(detector.verdict(), (detector.deadline_us(), Verdict::Lost));
 }
 
