@@ -44,6 +44,7 @@ TEST_PROGS += disturbances.sh
 TEST_PROGS += mtu_probe.sh
 TEST_PROGS += caps.sh
 TEST_PROGS += hostile.sh
+TEST_PROGS += counting.sh
 
 # scripts/selftests adds these on the debug kernel.
 DEBUG_PROGS += failed_allocations.sh

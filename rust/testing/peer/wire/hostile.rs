@@ -4,7 +4,6 @@
 
 use crate::caps::{check_deadline_is_capped, MAX_RTO};
 use crate::case::Case;
-use crate::flight::twin_of;
 use crate::property;
 use fastrand::Rng;
 use std::ops::Range;
@@ -14,6 +13,11 @@ use tcp_pr_peer::{check, ms, sockopt, Ack, Connection, Setup, Verdict, PACKET_BY
 pub const CASES: &[Case] = &[
     property!(a_peer_that_says_anything_does_no_harm,
               NO_SACK, GSO, GSO_NO_SACK, NO_TIMESTAMPS, NO_RACK, ECN, TINY_MSS, SEQUENCE_WRAP),
+];
+
+/// Apart, since a wrapped algorithm shares its twin's count.
+#[rustfmt::skip]
+pub const COUNTING_CASES: &[Case] = &[
     property!(a_timeout_after_an_undo_counts_its_packet_once, NO_SACK),
 ];
 
@@ -36,28 +40,18 @@ fn many_such_peers_do_no_harm(setup: Setup) {
 
 /// Linux by itself counts it twice.
 fn a_timeout_after_an_undo_counts_its_packet_once(setup: Setup) {
-    // A sleeping wrapper shares its twin's miscount.
-    let most = twin_of(setup.algorithm).map_or(1, |algorithm| {
-        most_copies_counted(Setup { algorithm, ..setup })
-    });
-    let copies = most_copies_counted(setup);
-    check!(copies <= most, "{copies} copies are counted as in flight");
-}
-
-fn most_copies_counted(setup: Setup) -> u32 {
-    let mut most = 0;
     let mut flow = setup.connect();
     flow.path.down = true;
     flow.write(1);
     for bytes in 1..=3 {
         flow.run_for(ms(10_000));
-        most = most.max(sockopt::info(&flow.socket).tcpi_retrans);
+        let resent = sockopt::info(&flow.socket).tcpi_retrans;
+        check!(resent <= 1, "{resent} copies are counted as in flight");
         // One more byte, with the echo of the original.
         let mut ack = flow.true_ack();
         ack.cumulative = bytes;
         flow.send_lie(&ack);
     }
-    most
 }
 
 type Move = fn(&mut Hostile);

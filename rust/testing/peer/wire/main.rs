@@ -46,7 +46,7 @@ For pr, pr_bbr and pr_cubic: backdating, echoes. For pr and rr: frto.
 For wrapped algorithms: twin, stages. For pr_cubic: cubic. For pr_dctcp: fallback.
 For rr: rr. For dclor: dclor. For rd: rd.
 Suites for any algorithm: ecn, life-cycle, switching, sockets, mtu-probe, caps,
-hostile, hostile-long, lying, large-window, other-timers, fast-open, icmp, rto-max,
+hostile, hostile-long, counting, lying, large-window, other-timers, fast-open, icmp, rto-max,
 kernel-socket, deleted-namespace, bpf-switch, mptcp, bursts.";
 
 fn suite(name: &str) -> Option<&'static [Case]> {
@@ -72,6 +72,7 @@ fn suite(name: &str) -> Option<&'static [Case]> {
         "mtu-probe" => mtu_probe::CASES,
         "caps" => caps::CASES,
         "hostile" => hostile::CASES,
+        "counting" => hostile::COUNTING_CASES,
         "hostile-long" => hostile::LONG_CASES,
         "lying" => lying::CASES,
         "large-window" => large_window::CASES,
