@@ -11,11 +11,11 @@ TABLE=/proc/net/tcp_pr_destinations
 
 # remembered NAMESPACE: the remote addresses.
 remembered() {
-	ip netns exec "$1" awk 'NR > 1 { print $2 }' $TABLE
+	ip netns exec "$1" cat $TABLE | awk 'NR > 1 { print $2 }'
 }
 
 state() {
-	ip netns exec "$sender" awk 'NR > 1 { print $4 }' /proc/net/tcp_pr
+	ip netns exec "$sender" cat /proc/net/tcp_pr | awk 'NR > 1 { print $4 }'
 }
 
 command_table() {
