@@ -121,9 +121,9 @@ impl Evidence {
         let majority = match known_us {
             0 if self.misses_reports => self.declared / UNREPORTED_DIVISOR,
             // Trials that have found nothing late cast doubt on the signs.
-            0 if !self.has_seen_reordering => {
-                self.declared - self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT))
-            }
+            0 if !self.has_seen_reordering => self
+                .declared
+                .saturating_sub(self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT))),
             _ => self.declared / 2,
         };
         (self.mistakes > majority).then(|| {
