@@ -174,16 +174,16 @@ fn a_dead_peers_time_counts_from_when_the_first_copy_really_left() {
 #[test]
 fn copies_that_overlap_for_long_do_not_count_against_a_peer_that_answers() {
     let mut sender = reordered_sender();
-    sender.send(1);
     // Each packet is resent before the copy of the last one is answered.
-    for packet in 2..50 {
-        sender.run_for(RTT_US / 2);
+    for _ in 0..250 {
         sender.socket.tcp.snd_cwnd = 100;
         sender.send(1);
-        while !sender.copies.iter().any(|copy| copy.packet == packet + 1) {
-            sender.run_for(GAP_US);
+        sender.run_for(RTT_US / 2);
+        let (oldest, now_us) = (sender.socket.tcp.snd_una, sender.socket.now_us);
+        let is_answered = |copy: &&Copy| copy.packet == oldest && copy.sent_us + RTT_US <= now_us;
+        if let Some(&copy) = sender.copies.iter().find(is_answered) {
+            sender.ack(oldest, copy.stamp_us);
         }
-        sender.ack(packet, sender.socket.now_us);
     }
     let progress_us = sender.socket.now_us;
     assert!(sender.socket.retransmitting_us() > 10_000_000);
