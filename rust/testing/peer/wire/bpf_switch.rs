@@ -5,6 +5,7 @@
 use crate::case::Case;
 use crate::property;
 use crate::table::rows_of;
+use std::fs::read_to_string;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
@@ -65,10 +66,12 @@ fn check_modules_unload() {
         let output = Command::new(program).args(arguments).output();
         output.expect(program).status.success()
     };
+    let wrap = read_to_string("/sys/module/tcp_pr/parameters/wrap").expect("wrap");
     let unloaded = succeeds("rmmod", &["tcp_pr", "tcp_rd"]);
     sleep(ms(3000));
     assert!(
-        succeeds("modprobe", &["-a", "tcp_pr", "tcp_rd"]),
+        succeeds("modprobe", &["tcp_pr", &format!("wrap={}", wrap.trim())])
+            && succeeds("modprobe", &["tcp_rd"]),
         "modprobe failed"
     );
     check!(unloaded, "rmmod failed");
