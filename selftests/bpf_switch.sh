@@ -5,5 +5,6 @@
 . "$(dirname "$0")/lib.sh"
 
 PATH=$SELFTESTS/bpf:$PATH
-mapfile -t names < <(algorithms)
+# A wrapper's private area is its twin's, and the kernel's bbr warns when it finds garbage there.
+mapfile -t names < <(algorithms | grep -vx pr_bbr)
 run_wire_suite bpf-switch "${names[@]}"
