@@ -124,6 +124,8 @@ impl Evidence {
             0 if !self.has_seen_reordering => self
                 .declared
                 .saturating_sub(self.declared.div_ceil(2 << self.trials.min(MAX_DOUBT))),
+            // A lateness that has outlasted a trial is long, and PAWS then discards many reports.
+            0 if self.trials > 0 => self.declared / 3,
             _ => self.declared / 2,
         };
         (self.mistakes > majority).then(|| {
