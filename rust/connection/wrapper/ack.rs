@@ -74,10 +74,12 @@ impl Wrapper {
         if self.backdating.has_resent() && sample.acked > 0 {
             self.backdating.review_echo(socket, sample.rtt_us);
         }
-        self.backdating.save_estimates(&socket.read());
+        // That review may have taken a sample back.
+        let reviewed = socket.read();
+        self.backdating.save_estimates(&reviewed);
         self.last_ack.time_us = socket.tcp_mstamp_us();
         self.last_ack.rack_sent_us = tcp.rack_sent_us;
-        self.last_ack.srtt_us = socket.read().rtt.srtt_us;
+        self.last_ack.srtt_us = reviewed.rtt.srtt_us;
         shown_us
     }
 

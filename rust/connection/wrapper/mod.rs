@@ -278,11 +278,7 @@ impl Wrapper {
         }
         self.room.close(socket);
         self.start = Start::Over;
-        let limits = Limits {
-            cwnd: tcp.snd_cwnd,
-            ..socket.limits()
-        };
-        socket.set_limits(limits);
+        set_cwnd(socket, tcp.snd_cwnd);
         self.backdating.on_timeout(&tcp);
         self.rto.on_timeout(socket, &tcp);
         // TCP now doubles its timeout and re-arms its probe, with no callback.
@@ -341,6 +337,11 @@ fn window(socket: &impl WrappedSocket) -> u32 {
         Some(CaState::Recovery | CaState::Cwr) if !socket.is_rate_based() => cwnd.max(ssthresh),
         _ => cwnd,
     }
+}
+
+fn set_cwnd(socket: &mut impl WrappedSocket, cwnd: u32) {
+    let ssthresh = socket.limits().ssthresh;
+    socket.set_limits(Limits { cwnd, ssthresh });
 }
 
 fn rtt_us(tcp: &Tcp) -> u32 {

@@ -7,8 +7,8 @@ use super::super::alarm::Alarm;
 use super::super::socket::{Tcp, Which};
 use super::super::takeover::hold_probe;
 use super::super::{CaState, NEVER};
-use super::{rtt_us, window, WrappedSocket, Wrapper};
-use crate::algorithm::{Limits, Timeout};
+use super::{rtt_us, set_cwnd, window, WrappedSocket, Wrapper};
+use crate::algorithm::Timeout;
 use crate::detector::adaptive::Verdict;
 use crate::event::{is_before, Packet};
 
@@ -271,9 +271,4 @@ impl Wrapper {
         self.alarm.set_by(socket, due_us.min(guard_us));
         self.publish(socket);
     }
-}
-
-fn set_cwnd(socket: &mut impl WrappedSocket, cwnd: u32) {
-    let ssthresh = socket.limits().ssthresh;
-    socket.set_limits(Limits { cwnd, ssthresh });
 }
