@@ -208,7 +208,7 @@ static struct sk_buff *find_sent(struct sock *sk, u32 seq)
 }
 
 /*
- * Has TCP resend the one skb that RACK was shown, and leaves no trace of a loss.
+ * Retransmits the one skb that RACK was shown, without counting it as lost.
  * TCP resends only what is marked lost, and enters recovery for that unless it
  * is there already. So the state and the mark last only for this call.
  */

@@ -36,7 +36,7 @@ struct tcp_pr_conn {
 	/* Only under a wrapped algorithm, which has icsk_ca_priv to itself. */
 	struct rhash_head by_socket;
 	struct tcp_pr_row own_row;
-	/* That row, or the one in icsk_ca_priv. */
+	/* Points at own_row, or at the row in icsk_ca_priv. */
 	struct tcp_pr_row *row;
 	/* The skbs in flight that RACK may not see, oldest first. */
 	struct list_head hidden;
@@ -56,7 +56,7 @@ struct tcp_pr_conn {
 struct tcp_pr_private {
 	/* Tells our data from a listener's copy or another algorithm's. */
 	unsigned long seal;
-	/* Only following this needs the socket's lock. */
+	/* Dereference this only with the socket locked. The other fields need no lock. */
 	struct tcp_pr_conn *conn;
 	struct tcp_pr_row row;
 };

@@ -109,7 +109,7 @@ static const char *add_twin(char *name)
 
 	tables = &twins[twin_count].own;
 	tcp_pr_fill_tables(tables, inner, false);
-	/* Or no namespace but the first could default to them. */
+	/* Only init_net may have a restricted algorithm as its default. */
 	if (!strcmp(name, "cubic") || !strcmp(name, "bbr"))
 		tables->asleep.flags |= TCP_CONG_NON_RESTRICTED;
 	if (tcp_register_congestion_control(&tables->asleep)) {

@@ -56,7 +56,7 @@ static noinline void wake(struct sock *sk, u32 lateness_us, bool sends_dsacks)
 {
 	struct tcp_pr_conn *conn;
 
-	/* Only after init does TCP owe a call to release. */
+	/* TCP calls release, which frees conn, only once init has run. A lateness comes from init. */
 	if (!(lateness_us || inet_csk(sk)->icsk_ca_initialized) || !tcp_pr_wrapper_may_wake(sk))
 		return;
 	conn = tcp_pr_new_conn(sk, tcp_pr_wrapper_size(), awake_on_timer);
@@ -183,7 +183,7 @@ static void awake_set_state(struct sock *sk, u8 state)
 		forward(conn_of(sk), set_state, state);
 }
 
-/* Such an algorithm also reads how much is in flight. */
+/* A rate-based algorithm also reads what is in flight, so hide the overtaken packets. */
 static void awake_cong_control(struct sock *sk, u32 ack, int flag, const struct rate_sample *rs)
 {
 	struct tcp_pr_conn *conn = conn_of(sk);
@@ -282,7 +282,7 @@ bool tcp_pr_is_rate_based(const struct sock *sk)
 	return inner_of(sk)->cong_control;
 }
 
-/* Rust is calling, so nothing that this sets off may lead back there. */
+/* Rust holds the wrapper meanwhile, so hooks that init triggers must use the sleeping table. */
 void tcp_pr_restart_inner(struct sock *sk)
 {
 	const struct tcp_pr_tables *tables = awake_tables(sk);

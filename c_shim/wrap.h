@@ -6,9 +6,11 @@
 #include "shim.h"
 
 /*
- * Both tables start as copies of the inner algorithm's. So they have a hook only
- * if it does, which TCP goes by, and any hook that this module does not know goes
- * straight to it. The table that a socket points at tells whether it is awake.
+ * Both tables start as copies of the inner algorithm's. So they have cong_control
+ * exactly if it does, which decides whether TCP runs PRR and sets the pacing rate.
+ * A hook that this module does not know goes straight to the inner algorithm.
+ *
+ * The table that a socket points at tells whether it is awake.
  * They are static, since getsockopt() reads that pointer without RCU.
  */
 struct tcp_pr_tables {

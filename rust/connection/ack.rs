@@ -55,7 +55,7 @@ impl<C: Controller> Connection<C> {
         }
         if sample.acked > 0 && self.backdating.has_resent() {
             // Some receivers drop an old-stamped duplicate without a DSACK. The echo is
-            // then the only word of how late the original was.
+            // then the only evidence of how late the original was.
             self.original_rtt_us = self.backdating.review_echo(socket, sample.rtt_us);
         }
     }
@@ -115,7 +115,9 @@ impl<C: Controller> Connection<C> {
         report: &RateReport,
     ) -> Ack {
         let (now_us, tcp) = (reading.now_us, &reading.tcp);
-        let news = self.tally.take_news(socket, tcp, self.takeover.is_hiding());
+        let deltas = self
+            .tally
+            .take_deltas(socket, tcp, self.takeover.is_hiding());
         let oldest_sent_us = reading.oldest.map(|packet| packet.sent_us);
         // If an ACK covers a resent packet, the kernel times it by a timestamp
         // that may be backdated, or by a packet whose own SACK went missing.
@@ -127,10 +129,10 @@ impl<C: Controller> Connection<C> {
         Ack {
             now_us,
             // TCP counts a duplicate as a delivery.
-            delivered: news.delivered.saturating_sub(news.dsack_dups),
+            delivered: deltas.delivered.saturating_sub(deltas.dsack_dups),
             acked_without_sack: (!tcp.has_sack).then_some(self.cumulatively_acked),
-            duplicates: news.dsack_dups,
-            reordered: news.reord_seen != 0,
+            duplicates: deltas.dsack_dups,
+            reordered: deltas.reord_seen != 0,
             rtt_us,
             slowest_rtt_us: (self.stopwatch.read(tcp, oldest_sent_us, now_us))
                 .max(newest_rtt_us.unwrap_or(0))

@@ -155,7 +155,7 @@ impl<C: Controller> Connection<C> {
     pub fn release(mut self, socket: &mut impl Socket) {
         let tcp = socket.read();
         self.tally
-            .take_news(socket, &tcp, self.takeover.is_hiding());
+            .take_deltas(socket, &tcp, self.takeover.is_hiding());
         self.takeover.release(socket, &tcp);
         self.rto.restore(socket);
     }

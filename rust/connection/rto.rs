@@ -42,7 +42,7 @@ impl RtoGuard {
         self.resent_us.get_or_insert(now_us);
     }
 
-    /// From its second timeout in a row, TCP gives the peer up by the age of `retrans_stamp`.
+    /// From its second timeout in a row, TCP aborts the connection by the age of `retrans_stamp`.
     /// That stamp may be backdated, and TCP renews it only when no retransmission is
     /// outstanding, which on a reordering path may be never. So the count starts at the
     /// first retransmission since the peer last acknowledged anything.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Turns the socket's running totals into news, and into the namespace's counters.
+//! Turns the socket's running totals into deltas, and into the namespace's counters.
 
 use super::socket::{Counter, Socket, Tcp, Totals};
 
@@ -24,7 +24,7 @@ impl Tally {
 
     /// How far the totals have moved since the last call.
     #[inline(always)]
-    pub(super) fn take_news(
+    pub(super) fn take_deltas(
         &mut self,
         socket: &mut impl Socket,
         tcp: &Tcp,
@@ -32,35 +32,35 @@ impl Tally {
     ) -> Totals {
         let (new, old) = (tcp.totals, self.reported);
         self.reported = new;
-        let mut news = Totals {
+        let mut deltas = Totals {
             delivered: new.delivered.wrapping_sub(old.delivered),
             delivered_ce: new.delivered_ce.wrapping_sub(old.delivered_ce),
             lost: new.lost.wrapping_sub(old.lost),
             dsack_dups: new.dsack_dups.wrapping_sub(old.dsack_dups),
             reord_seen: new.reord_seen.wrapping_sub(old.reord_seen),
         };
-        if news.dsack_dups != 0 {
+        if deltas.dsack_dups != 0 {
             // TCP totals even the DSACKs that it does not believe.
-            news.dsack_dups = match new.dsack_dups.saturating_sub(tcp.total_retrans) {
-                0..=STRAY_DSACKS => news
+            deltas.dsack_dups = match new.dsack_dups.saturating_sub(tcp.total_retrans) {
+                0..=STRAY_DSACKS => deltas
                     .dsack_dups
                     .min(tcp.total_retrans.wrapping_sub(self.answered)),
                 _ => 0,
             };
-            self.answered = self.answered.wrapping_add(news.dsack_dups);
-            socket.count(Counter::Spurious, news.dsack_dups);
+            self.answered = self.answered.wrapping_add(deltas.dsack_dups);
+            socket.count(Counter::Spurious, deltas.dsack_dups);
         }
-        if news.lost != 0 {
-            socket.count(Counter::Losses, news.lost);
+        if deltas.lost != 0 {
+            socket.count(Counter::Losses, deltas.lost);
         }
-        if news.reord_seen != 0 && is_detecting {
-            socket.count(Counter::WaitedOut, news.reord_seen);
+        if deltas.reord_seen != 0 && is_detecting {
+            socket.count(Counter::WaitedOut, deltas.reord_seen);
         }
-        news
+        deltas
     }
 
-    /// The module has added that much to `delivered`.
-    pub(super) fn pass_over_delivered(&mut self, segments: u32) {
+    /// Keeps `segments`, which the module itself has added to `delivered`, out of the next deltas.
+    pub(super) fn skip_delivered(&mut self, segments: u32) {
         self.reported.delivered = self.reported.delivered.wrapping_add(segments);
     }
 
@@ -69,7 +69,7 @@ impl Tally {
         self.reported.lost = tcp.totals.lost;
     }
 
-    /// The deliveries since the last news, if nothing else has moved.
+    /// The deliveries since the last `take_deltas`, if nothing else has moved.
     #[inline(always)]
     pub(super) fn only_delivered(&self, totals: Totals) -> Option<u32> {
         let delivered = self.reported.delivered;
@@ -80,7 +80,7 @@ impl Tally {
             .then(|| totals.delivered.wrapping_sub(delivered))
     }
 
-    /// The segments that DSACKs have reported since the last news, believed or not.
+    /// The segments that DSACKs have reported since the last `take_deltas`, credible or not.
     #[inline(always)]
     pub(super) fn new_dsacks(&self, tcp: &Tcp) -> u32 {
         tcp.totals.dsack_dups.wrapping_sub(self.reported.dsack_dups)

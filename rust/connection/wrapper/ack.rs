@@ -25,7 +25,8 @@ pub(super) struct LastAck {
     srtt_us: u32,
     rack_sent_us: u64,
     snd_wnd: u32,
-    /// `rcv_nxt`, if it brought no news. The next ACK shows whether it carried data.
+    /// `rcv_nxt` at the last ACK, if that delivered nothing and opened no window. If it is the same
+    /// at the next ACK, that segment carried no data either, and was a duplicate ACK.
     empty_at_seq: Option<u32>,
     /// The round trip of a packet that nothing overtook.
     rtt_us: Option<u32>,
@@ -59,22 +60,22 @@ impl Wrapper {
         sample: AckSample,
     ) -> Option<u32> {
         let tcp = socket.read();
-        let news = self.take_news(socket, &tcp);
+        let deltas = self.take_deltas(socket, &tcp);
         self.room.enter(socket);
-        self.last_ack.delivered = news.delivered;
+        self.last_ack.delivered = deltas.delivered;
         if tcp.totals.dsack_dups == 0 || self.detector.is_none() {
-            self.look_for_signs(socket, &tcp, &news, sample);
+            self.infer_spurious(socket, &tcp, &deltas, sample);
         }
         self.reconsider(socket, &tcp);
         let shown_us = match self.detector {
-            Some(_) => self.measure(socket, &tcp, &news, sample),
+            Some(_) => self.measure(socket, &tcp, &deltas, sample),
             None => sample.rtt_us,
         };
         // A backdated copy can outlast the hand-back.
         if self.backdating.has_resent() && sample.acked > 0 {
             self.backdating.review_echo(socket, sample.rtt_us);
         }
-        // That review may have taken a sample back.
+        // `review_echo` may have restored the RTT estimate, so read it anew.
         let reviewed = socket.read();
         self.backdating.save_estimates(&reviewed);
         self.last_ack.time_us = socket.tcp_mstamp_us();
@@ -105,11 +106,12 @@ impl Wrapper {
             let (min_rtt_us, slow_us) = (socket.min_rtt_us(), detector.slow_path_queue_us());
             self.queue
                 .on_ack(now_us, self.last_ack.rtt_us, min_rtt_us, slow_us);
-            self.is_missing_too_many = overtaken > detector.late_segments(sent);
+            self.has_excess_holes = overtaken > detector.late_segments(sent);
             room = overtaken.min(detector.room(sent, self.queue.is_on_slow_path()));
             if self.start == Start::Running && socket.is_rate_based() {
-                // Its window covers only the fastest path, and the first packets are too sparse
-                // for a slow one to be overtaken soon. So expect what the mean round trip holds.
+                // bbr sizes its window by the least round trip. Early in Startup packets are too
+                // far apart to overtake each other, so the slow ones would get no room. Add what
+                // the pacing rate sends in the difference between srtt and that least round trip.
                 let lateness_us = rtt_us(&tcp).saturating_sub(min_rtt_us);
                 room = room.max(socket.paced_segments(lateness_us));
             }
@@ -122,7 +124,7 @@ impl Wrapper {
             let added = self
                 .room
                 .resize(socket, room, overtaken, self.last_ack.delivered);
-            self.tally.pass_over_delivered(added);
+            self.tally.skip_delivered(added);
         }
         self.room.leave(socket);
         self.schedule(socket, &socket.read(), now_us, false);
@@ -131,10 +133,10 @@ impl Wrapper {
 
     /// Hands what TCP has counted since the last call to the detector or the evidence.
     #[inline(always)]
-    pub(super) fn take_news(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) -> Totals {
+    pub(super) fn take_deltas(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp) -> Totals {
         let dsacks = self.tally.new_dsacks(tcp);
-        let news = self.tally.take_news(socket, tcp, self.detector.is_some());
-        if news.reord_seen != 0 {
+        let deltas = self.tally.take_deltas(socket, tcp, self.detector.is_some());
+        if deltas.reord_seen != 0 {
             self.evidence.on_reordering();
         }
         let last = &self.last_ack;
@@ -142,10 +144,10 @@ impl Wrapper {
             || tcp.totals.lost != last.lost
             || last.unsent > 0
         {
-            self.take_marks(socket);
+            self.count_tcp_retrans(socket);
         }
         if dsacks > 0
-            && self.duplicates.believe(
+            && self.duplicates.are_credible(
                 socket.tcp_mstamp_us(),
                 rtt_us(tcp),
                 tcp.total_retrans,
@@ -154,12 +156,12 @@ impl Wrapper {
         {
             self.on_dsacks(socket, dsacks);
         }
-        news
+        deltas
     }
 
     /// Notes what TCP has marked lost or resent by itself.
     #[inline(never)]
-    pub(super) fn take_marks(&mut self, socket: &mut impl WrappedSocket) {
+    pub(super) fn count_tcp_retrans(&mut self, socket: &mut impl WrappedSocket) {
         let (tcp, last) = (socket.read(), &mut self.last_ack);
         let resent =
             (tcp.total_retrans).wrapping_sub(replace(&mut last.total_retrans, tcp.total_retrans));
@@ -170,14 +172,14 @@ impl Wrapper {
         );
         self.backdating.note_fresh_copies(socket, &tcp);
         if self.detector.is_some() || socket.ca_state() != Some(CaState::Recovery) {
-            return self.evidence.on_excused(resent);
+            return self.evidence.on_timer_retrans(resent);
         }
         self.evidence.on_declared(socket.tcp_mstamp_us(), marked);
         // The window or the host's queue can hold a retransmission back until its original arrives.
-        let turned_up =
+        let arrived_late =
             (was_unsent.saturating_add(marked)).saturating_sub(resent.saturating_add(last.unsent));
-        if turned_up > 0 {
-            self.evidence.on_signs(turned_up);
+        if arrived_late > 0 {
+            self.evidence.on_spurious(arrived_late);
             self.consider_trial(socket);
         }
     }
@@ -190,23 +192,23 @@ impl Wrapper {
                 detector.expect_dsacks();
             }
         }
-        // TCP has no hook for a DSACK that finds nothing outstanding, so it may be old.
+        // No hook runs for a DSACK that finds nothing outstanding, so it may date from the last ACK.
         self.evidence.on_dsacks(self.last_ack.time_us, segments);
         self.consider_trial(socket);
     }
 
-    /// What shows a needless retransmission where no DSACK does.
+    /// Looks for spurious retransmissions that no DSACK reports.
     #[inline(always)]
-    fn look_for_signs(
+    fn infer_spurious(
         &mut self,
         socket: &mut impl WrappedSocket,
         tcp: &Tcp,
-        news: &Totals,
+        deltas: &Totals,
         sample: AckSample,
     ) {
-        // A duplicate draws an ACK that says nothing new.
+        // Without DSACK, a receiver answers a duplicate with an ACK that says nothing new.
         let was_empty = self.last_ack.empty_at_seq == Some(socket.rcv_nxt());
-        let is_empty = news.delivered == 0 && tcp.snd_wnd <= self.last_ack.snd_wnd;
+        let is_empty = deltas.delivered == 0 && tcp.snd_wnd <= self.last_ack.snd_wnd;
         self.last_ack.empty_at_seq =
             (is_empty && tcp.totals.dsack_dups == 0).then(|| socket.rcv_nxt());
         self.last_ack.snd_wnd = tcp.snd_wnd;
@@ -216,15 +218,15 @@ impl Wrapper {
             sample.rtt_us.is_some() && lateness_us > reordering_window_us(socket.min_rtt_us())
         };
         let is_late =
-            self.detector.is_none() && self.late_rtt_us(tcp, news, now_us).is_some_and(is_late);
-        // One ACK for a late packet and for the newest stands for another that was overtaken.
-        // TCP discards that for its old timestamp, along with any DSACK.
-        let is_merged = is_late && self.reports_newest(tcp, news);
+            self.detector.is_none() && self.late_rtt_us(tcp, deltas, now_us).is_some_and(is_late);
+        // If one ACK covers both a late packet and the newest, the late packet's own ACK has been
+        // overtaken on the way back. That one will fail PAWS, and any DSACK in it is lost.
+        let is_merged = is_late && self.reports_newest(tcp, deltas);
         if is_merged || was_empty {
-            self.evidence.on_missing_reports();
+            self.evidence.on_missing_dsacks();
         }
         if was_empty {
-            self.evidence.on_signs(1);
+            self.evidence.on_spurious(1);
             self.consider_trial(socket);
         }
     }
@@ -255,9 +257,9 @@ impl Wrapper {
     /// Whether this ACK reports a packet that nothing overtook. The packets of a burst share
     /// one time, and then TCP's count of reordering decides.
     #[inline(always)]
-    fn reports_newest(&self, tcp: &Tcp, news: &Totals) -> bool {
+    fn reports_newest(&self, tcp: &Tcp, deltas: &Totals) -> bool {
         let is_new_burst = tcp.first_tx_us > self.last_ack.rack_sent_us;
-        tcp.first_tx_us >= tcp.rack_sent_us && (is_new_burst || news.reord_seen == 0)
+        tcp.first_tx_us >= tcp.rack_sent_us && (is_new_burst || deltas.reord_seen == 0)
     }
 
     /// The round trip of the oldest packet that this ACK reports, if that was overtaken.
@@ -265,11 +267,11 @@ impl Wrapper {
     /// TCP shows an algorithm only the newest packet's, but its own estimate has just taken in the
     /// oldest's: srtt becomes 7/8 srtt + 1/8 sample (RFC 6298), and is kept times eight.
     #[inline(always)]
-    fn late_rtt_us(&self, tcp: &Tcp, news: &Totals, now_us: u64) -> Option<u32> {
+    fn late_rtt_us(&self, tcp: &Tcp, deltas: &Totals, now_us: u64) -> Option<u32> {
         let before_us = self.last_ack.srtt_us;
         // A stall holds up all packets alike.
         let has_stalled = elapsed_us(self.last_ack.time_us, now_us) > tcp.rto_us;
-        (news.reord_seen != 0 && !has_stalled)
+        (deltas.reord_seen != 0 && !has_stalled)
             .then(|| tcp.rtt.srtt_us.saturating_sub(before_us - before_us / 8))
     }
 
@@ -285,7 +287,7 @@ impl Wrapper {
         &mut self,
         socket: &mut impl WrappedSocket,
         tcp: &Tcp,
-        news: &Totals,
+        deltas: &Totals,
         sample: AckSample,
     ) -> Option<u32> {
         let now_us = socket.tcp_mstamp_us();
@@ -294,7 +296,7 @@ impl Wrapper {
         if sample.rtt_us.is_some() {
             self.rto.on_rtt_sample();
         }
-        if news.delivered > 0 {
+        if deltas.delivered > 0 {
             self.has_probed = false;
         }
         if sample.acked > 0 {
@@ -304,11 +306,13 @@ impl Wrapper {
             }
         }
 
-        let rtt_us = (is_original && self.reports_newest(tcp, news)).then_some(newest_us);
-        let late_rtt_us = self.late_rtt_us(tcp, news, now_us).filter(|_| is_original);
+        let rtt_us = (is_original && self.reports_newest(tcp, deltas)).then_some(newest_us);
+        let late_rtt_us = self
+            .late_rtt_us(tcp, deltas, now_us)
+            .filter(|_| is_original);
         let arrival = Arrival {
             now_us,
-            delivered: news.delivered.saturating_sub(news.dsack_dups),
+            delivered: deltas.delivered.saturating_sub(deltas.dsack_dups),
             rtt_us,
             late_rtt_us,
             srtt_us: self::rtt_us(tcp),

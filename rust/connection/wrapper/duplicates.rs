@@ -23,7 +23,7 @@ pub(super) struct Duplicates {
 impl Duplicates {
     /// Returns whether to believe DSACKs for `segments`.
     #[inline(never)]
-    pub(super) fn believe(
+    pub(super) fn are_credible(
         &mut self,
         now_us: u64,
         rtt_us: u32,

@@ -35,13 +35,13 @@ use crate::algorithm::{Limits, State, Status};
 use crate::detector::adaptive::{Detector, Evidence, Prior};
 use crate::event::RateSample;
 
-/// Late packets make rate samples noisy, and a filter that keeps the highest would hold a queue
-/// full. So while there is one, a sample is taken to last longer by the mean lateness, up to this part.
+/// Late packets make rate samples noisy, so a max filter overestimates the bandwidth and keeps a
+/// queue. While one stands, the mean lateness is added to a sample's interval, up to this part of it.
 const DISCOUNT_DIVISOR: u32 = 12;
 
 /// Whether a sleeping connection should wake. `is_duplicate_ack` if the ACK that is being
-/// handled neither delivers anything nor opens the window. After a retransmission it answers a
-/// duplicate, from a receiver that sends no DSACK.
+/// handled neither delivers anything nor opens the window. After a retransmission, that is how
+/// a receiver without DSACK answers a duplicate.
 #[inline(always)]
 pub fn shows_reordering(totals: Totals, is_duplicate_ack: bool, tcp: impl Fn() -> Tcp) -> bool {
     let answers_copy = |tcp: Tcp| tcp.total_retrans > 0 && tcp.packets_out > 0;
@@ -70,11 +70,11 @@ pub struct Wrapper {
     /// The loss of a packet that was sent before the last reduction costs no more window.
     reduced_us: u64,
     /// Whether far more packets are missing than are usually late.
-    is_missing_too_many: bool,
+    has_excess_holes: bool,
     alarm: Alarm,
     /// Whether the timer was set with a packet in flight to go by.
     is_flight_timed: bool,
-    /// One probe is sent into a silence, and only progress earns another.
+    /// Whether a tail loss probe has left since the last delivery. Only one may.
     has_probed: bool,
     rto: RtoGuard,
     backdating: Backdating,
@@ -97,7 +97,7 @@ impl Wrapper {
             start: Start::default(),
             checkpoint: None,
             reduced_us: if tcp.totals.lost > 0 { now_us } else { 0 },
-            is_missing_too_many: false,
+            has_excess_holes: false,
             alarm: Alarm::default(),
             is_flight_timed: false,
             has_probed: false,
@@ -106,13 +106,14 @@ impl Wrapper {
             may_backdate,
             resending: None,
         };
-        // Who resent the earlier packets is known only if RACK's recovery is still going on.
+        // DSACKs may yet come for retransmissions from before the connection woke. Those count as
+        // RACK's only if its recovery is still going on; otherwise a timer may have sent them.
         let recent = |total: u32| total.min(tcp.snd_cwnd.max(tcp.packets_out));
         match socket.ca_state() {
             Some(CaState::Recovery) => wrapper
                 .evidence
                 .on_declared(now_us, recent(tcp.totals.lost)),
-            _ => (wrapper.evidence).on_excused(recent(
+            _ => (wrapper.evidence).on_timer_retrans(recent(
                 tcp.total_retrans.saturating_sub(tcp.totals.dsack_dups),
             )),
         }
@@ -127,9 +128,9 @@ impl Wrapper {
     /// Leaves the socket as another algorithm expects to find it.
     pub fn release(&mut self, socket: &mut impl WrappedSocket) {
         let tcp = socket.read();
-        self.take_news(socket, &tcp);
+        self.take_deltas(socket, &tcp);
         let known_us = self.detector.as_ref().map_or(0, Detector::peak_lateness_us);
-        let prior = (self.evidence.suspicion(rtt_us(&tcp), known_us))
+        let prior = (self.evidence.trial_lateness_us(rtt_us(&tcp), known_us))
             .map(|lateness_us| prior_of(&tcp, lateness_us))
             .or_else(|| self.detector.as_ref()?.prior());
         if prior.is_some() {
@@ -155,7 +156,7 @@ impl Wrapper {
             socket.forget_probe();
             self.rto.restore(socket);
             self.room.close(socket);
-            (self.start, self.is_missing_too_many) = (Start::Over, false);
+            (self.start, self.has_excess_holes) = (Start::Over, false);
             self.publish(socket);
         }
     }
@@ -166,7 +167,7 @@ impl Wrapper {
         let Some(detector) = &self.detector else {
             return;
         };
-        if !detector.is_worthwhile() {
+        if !detector.beats_rack() {
             socket.remember(None);
         } else if tcp.is_transferring && may_take_charge(socket, tcp) {
             return;
@@ -189,7 +190,7 @@ impl Wrapper {
     /// Whether the inner algorithm's `cong_avoid` may run. A window that went on growing while a
     /// queue overflows would overshoot for as long as the deadline takes to show the loss.
     pub fn may_grow(&self) -> bool {
-        !self.is_missing_too_many
+        !self.has_excess_holes
     }
 
     /// Comes before the inner algorithm's `cong_control`, in place of [`Self::enter`]. Returns
@@ -207,11 +208,11 @@ impl Wrapper {
         let tcp = socket.read();
         // The data behind a late packet has filled the receiver's window, not the path.
         rate.app_limited |= tcp.sacked_out > 0 && tcp.is_window_full();
-        // Nor is a rate that has not grown a reason to end the start.
+        // bbr leaves Startup when its rate stops growing, but not on an application-limited sample.
         rate.app_limited |= self.start == Start::Running;
         if rate.delivered == 0 {
-            // All that has arrived during this packet's flight was counted before. Each such ACK
-            // would pass for a whole round that delivered nothing.
+            // The room counted these packets as delivered when they were overtaken. The sample
+            // would pass for a round trip that delivered nothing, so mark it invalid.
             rate.interval_us = 0;
         } else if self.queue.is_standing() {
             let noise_us = detector
@@ -227,11 +228,12 @@ impl Wrapper {
         self.room.enter(socket);
         self.reduced_us = socket.tcp_mstamp_us();
         let start = core::mem::take(&mut self.start);
-        // What RACK marked before the detector took charge can cost a second recovery.
+        // Packets that RACK marked lost before the detector took charge can start another recovery.
+        // That is no new loss, so it does not cancel a pending restart.
         if start == Start::Pending && self.resending.is_none() && socket.read().lost_out > 0 {
             self.start = start;
         }
-        // A model of the path has gone on learning by the time of an undo.
+        // A rate-based algorithm's state is its measurements, which an undo must not roll back.
         self.checkpoint =
             (self.detector.is_some() && !socket.is_rate_based()).then(|| Checkpoint {
                 state: socket.inner_state(),
@@ -258,8 +260,8 @@ impl Wrapper {
         }
         if socket.ca_state() == Some(CaState::Recovery) {
             // A timestamp has shown the recovery to be a mistake (RFC 3522).
-            self.take_marks(socket);
-            self.evidence.on_signs(socket.undo_retrans());
+            self.count_tcp_retrans(socket);
+            self.evidence.on_spurious(socket.undo_retrans());
             self.consider_trial(socket);
         }
         self.room.leave(socket);
@@ -272,7 +274,7 @@ impl Wrapper {
     /// TCP is entering the Loss state, and has marked all that is missing as lost.
     pub fn on_timeout(&mut self, socket: &mut impl WrappedSocket) {
         let tcp = socket.read();
-        self.take_news(socket, &tcp);
+        self.take_deltas(socket, &tcp);
         if self.detector.is_none() {
             return;
         }
@@ -314,9 +316,9 @@ fn may_take_charge(socket: &impl WrappedSocket, tcp: &Tcp) -> bool {
     socket.is_enabled() && !tcp.counts_dupacks
 }
 
-/// Many receivers report only a duplicate that carries a new timestamp, and a late or backdated
-/// one does not. Those that report all still fall short of the retransmissions, as some are
-/// needed and some ACKs are discarded for their own timestamps.
+/// Whether the receiver reports every duplicate. Many send no DSACK for one that fails PAWS, as
+/// late and backdated packets do, so a few DSACKs prove nothing. Nor can one be expected for each
+/// retransmission, since some repair real losses and some ACKs fail PAWS themselves.
 fn sends_dsacks(tcp: &Tcp) -> bool {
     tcp.totals.dsack_dups > tcp.total_retrans / 3
 }

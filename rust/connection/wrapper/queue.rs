@@ -4,7 +4,7 @@
 
 use crate::algorithm::elapsed_us;
 
-/// A packet has met a queue if it took this part of the least round trip longer, and this time.
+/// A packet has met a queue if its round trip exceeds the least by this part of it, and by this time.
 const QUEUE_DIVISOR: u32 = 8;
 const MIN_QUEUE_US: u32 = 1_000;
 
@@ -42,7 +42,7 @@ impl Queue {
         self.is_on_slow_path = slow_path_queue_us > most_us;
     }
 
-    /// A packet has just arrived without meeting one. This is more than that none is known of.
+    /// Unlike `!is_standing()`, this is false until a packet has been seen to meet no queue.
     pub(super) fn is_empty(&self) -> bool {
         self.unqueued_us != 0 && !self.is_standing()
     }

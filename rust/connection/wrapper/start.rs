@@ -39,8 +39,8 @@ impl Start {
                 *self = Self::Over;
             }
         } else if *self == Self::Running {
-            // TCP takes the data behind a hole for use of the window, and would let it double
-            // while the receiver's window holds the sender back.
+            // `tcp_is_cwnd_limited` counts the SACKed data behind a hole, so slow start would go on
+            // doubling the window while the receiver's window holds the sender back.
             let is_held = has_queue || socket.read().is_window_full();
             let cwnd = socket.limits().cwnd;
             let ssthresh = if is_held { cwnd } else { INFINITE_SSTHRESH };

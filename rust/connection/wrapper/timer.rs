@@ -15,8 +15,8 @@ use crate::event::{is_before, Packet};
 /// The longest that a receiver is taken to delay the ACK of a lone packet, as in Linux.
 const ACK_DELAY_US: u32 = 200_000;
 
-/// If TCP could not send what was due, the timer rests this long before it tries again.
-const REST_US: u64 = 1_000;
+/// If TCP could not send what was due, the timer tries again after this long.
+const RETRY_US: u64 = 1_000;
 
 /// What TCP is to resend of the packets that RACK has been shown. That makes callbacks, so
 /// the caller sees to it, and then calls [`Wrapper::after_timer`].
@@ -51,7 +51,7 @@ pub(super) struct Resending {
     /// How many segments may leave whatever the window. Each takes the place of its original.
     segments: u32,
     /// The window that TCP had set, while that is overridden.
-    own_cwnd: Option<u32>,
+    saved_cwnd: Option<u32>,
 }
 
 impl Wrapper {
@@ -69,8 +69,8 @@ impl Wrapper {
         let (now_us, tcp) = (socket.tcp_mstamp_us(), socket.read());
         match &mut self.resending {
             // TCP has marked the packets and entered any recovery, and is about to resend.
-            Some(resending) if resending.segments > 0 && resending.own_cwnd.is_none() => {
-                resending.own_cwnd = Some(tcp.snd_cwnd);
+            Some(resending) if resending.segments > 0 && resending.saved_cwnd.is_none() => {
+                resending.saved_cwnd = Some(tcp.snd_cwnd);
                 set_cwnd(socket, tcp.in_flight().saturating_add(resending.segments));
             }
             Some(_) => {}
@@ -85,7 +85,7 @@ impl Wrapper {
     pub fn on_timer(&mut self, socket: &mut impl WrappedSocket) -> Option<Resend> {
         (self.alarm, self.is_flight_timed) = (Alarm::default(), false);
         let (now_us, tcp) = (socket.clock_us(), self.backdating.correct(socket.read()));
-        self.take_news(socket, &tcp);
+        self.take_deltas(socket, &tcp);
         self.detector.as_ref().filter(|_| tcp.is_transferring)?;
         socket.hide_sent(None);
         let (first, mut cause) = self.overdue(socket, &tcp, now_us)?;
@@ -138,7 +138,7 @@ impl Wrapper {
                 _ if !is_next => 0,
                 _ => u16::MAX.into(),
             },
-            own_cwnd: None,
+            saved_cwnd: None,
         });
         Some(match is_loss {
             true => Resend::Lost(is_next.then_some(backdating_us.unwrap_or(0))),
@@ -151,7 +151,7 @@ impl Wrapper {
         let (now_us, tcp) = (socket.clock_us(), socket.read());
         if let Some(resending) = self.resending.take() {
             if self.on_resent(socket, &tcp, resending) == 0 {
-                self.backdating.pause_until(now_us.saturating_add(REST_US));
+                self.backdating.pause_until(now_us.saturating_add(RETRY_US));
             }
         }
         self.reconsider(socket, &tcp);
@@ -161,7 +161,7 @@ impl Wrapper {
     /// Returns how many segments have left.
     fn on_resent(&mut self, socket: &mut impl WrappedSocket, tcp: &Tcp, resent: Resending) -> u32 {
         let now_us = socket.clock_us();
-        if let Some(cwnd) = resent.own_cwnd {
+        if let Some(cwnd) = resent.saved_cwnd {
             set_cwnd(socket, cwnd);
         }
         match resent.is_backdated {
@@ -174,9 +174,8 @@ impl Wrapper {
             (Cause::Overtaken(Verdict::Lost), Some(detector)) => {
                 self.evidence.on_declared(now_us, segments);
                 // Without DSACKs, only a trial can tell whether they were needless.
-                if !detector.gets_dsacks() && detector.is_worthwhile() && !self.queue.is_standing()
-                {
-                    self.evidence.on_signs(segments);
+                if !detector.gets_dsacks() && detector.beats_rack() && !self.queue.is_standing() {
+                    self.evidence.on_spurious(segments);
                     self.consider_trial(socket);
                 }
             }
@@ -219,7 +218,7 @@ impl Wrapper {
             let since_us = packet.sent_us.max(self.last_ack.time_us);
             (
                 since_us,
-                usual_us.max(detector.patience_us()),
+                usual_us.max(detector.resend_timeout_us()),
                 Cause::Silence,
             )
         } else if is_next {
@@ -227,7 +226,7 @@ impl Wrapper {
             (packet.sent_us, wait_us, Cause::Overtaken(verdict))
         } else {
             let cause = Cause::Overtaken(Verdict::Lost);
-            (packet.sent_us, detector.patience_us(), cause)
+            (packet.sent_us, detector.resend_timeout_us(), cause)
         };
         let due_us = since_us.saturating_add(wait_us.into());
         Some((due_us.max(self.backdating.next_burst_us()), cause))
@@ -247,7 +246,7 @@ impl Wrapper {
             return;
         };
         let timeout = Timeout::AtLeast {
-            rto_us: detector.patience_us().saturating_mul(2),
+            rto_us: detector.resend_timeout_us().saturating_mul(2),
         };
         let tcp = &self.backdating.correct(*tcp);
         socket.hide_sent(None);

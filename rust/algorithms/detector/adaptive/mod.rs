@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A loss detector that is as patient as the path has given it reason to be.
+//! A loss detector that waits for a packet as long as packets have recently been late.
 //! See docs/detector.md.
 //!
 //! A packet's *lateness* is how much longer it took than one that overtook it. A missing
@@ -15,16 +15,16 @@
 //! makes a *trial*: for a while it waits longer than it knows to be necessary.
 
 mod evidence;
-mod ledger;
 mod odds;
 mod peak;
 mod slow_path;
+mod suspects;
 
 pub use evidence::{longest_trial_us, Evidence};
-use ledger::Ledger;
 use odds::Odds;
 use peak::Peak;
 use slow_path::SlowPath;
+use suspects::Suspects;
 
 use crate::algorithm::{elapsed_us, narrow, MAX_DEADLINE_US};
 
@@ -34,7 +34,7 @@ const SLACK_US: u32 = 1_000;
 /// A trial is over once it has timed this many packets that RACK would have resent.
 const TRIAL_SAMPLES: u32 = 16;
 
-/// So many more packets can be late by chance, where the usual number is under one.
+/// Added to each estimate of the late packets in flight, since a mean of under one rounds to none.
 const SPARE_SEGMENTS: u32 = 4;
 
 /// A receiver counts as one that sends DSACKs until this many early retransmissions in a
@@ -87,14 +87,14 @@ pub struct Losses {
     pub sent_us: u64,
 }
 
-/// A wait that rests on no measurement.
+/// A deadline that is guessed, so that packets which are later than the measured one can be timed.
 #[derive(Clone, Copy, Debug)]
 struct Trial {
     lateness_us: u32,
     since_us: u64,
     /// What was allowed for before. A later packet proves the trial right.
     known_us: u32,
-    /// The first late packets may be the least late, so they cut it to no less than this.
+    /// Samples shorten the guess, but not below this: the first to arrive are the least late.
     least_us: u32,
 }
 
@@ -104,26 +104,28 @@ pub struct Detector {
     /// Of the newest packet known to have arrived.
     rtt_us: u32,
     min_rtt_us: u32,
-    /// That of the last late packet, unless TCP's smoothed one has been less since.
+    /// The round trip of the last late packet, capped by each smoothed round trip since.
     slow_rtt_us: u32,
     peak: Peak,
     trial: Option<Trial>,
-    has_learnt: bool,
+    is_trial_confirmed: bool,
     has_queue: bool,
     odds: Odds,
     /// How late a packet may be before it is resent early.
     tolerance_us: u32,
-    /// The share of packets that are later than that, times the peak.
+    /// The share of packets that are later than that, times the peak round trip. At a given rate,
+    /// this says how many spurious early retransmissions can await their DSACKs at once.
     straggling_us: u32,
     slow_path: SlowPath,
     /// The mean lateness of all packets, and what it would be with no queue on the slower path.
     mean_us: u32,
     unqueued_mean_us: u32,
-    ledger: Ledger,
+    suspects: Suspects,
+    /// Counts down from [`DSACK_CREDIT`].
     dsack_credit: u8,
     round_end_us: u64,
     /// Whether RACK would make more mistakes than there are losses.
-    is_worthwhile: bool,
+    beats_rack: bool,
 }
 
 /// The lateness that RACK allows for before it has seen a DSACK (RFC 8985, section 6.2).
@@ -140,7 +142,7 @@ impl Detector {
             slow_rtt_us: 0,
             peak: Peak::new(now_us),
             trial: None,
-            has_learnt: false,
+            is_trial_confirmed: false,
             has_queue: false,
             odds: Odds::default(),
             tolerance_us: u32::MAX,
@@ -148,10 +150,10 @@ impl Detector {
             straggling_us: 0,
             mean_us: 0,
             unqueued_mean_us: 0,
-            ledger: Ledger::default(),
+            suspects: Suspects::default(),
             dsack_credit: 0,
             round_end_us: 0,
-            is_worthwhile: true,
+            beats_rack: true,
         };
         detector.trial = Some(Trial {
             lateness_us: prior.lateness_us,
@@ -173,7 +175,7 @@ impl Detector {
             known_us: with_margin_us(self.peak.lateness_us()),
             least_us: srtt_us.saturating_mul(2),
         });
-        self.has_learnt = false;
+        self.is_trial_confirmed = false;
     }
 
     /// The receiver has shown that it reports needless retransmissions.
@@ -185,7 +187,7 @@ impl Detector {
     /// trial is right, so that earlier losses were mistaken.
     #[inline(always)]
     pub fn on_ack(&mut self, ack: &Arrival) -> bool {
-        let had_learnt = self.has_learnt;
+        let was_confirmed = self.is_trial_confirmed;
         self.rtt_us = ack.rtt_us.unwrap_or(self.rtt_us);
         (self.min_rtt_us, self.has_queue) = (ack.min_rtt_us, ack.has_queue);
         self.odds.count_delivered(ack.delivered);
@@ -196,7 +198,7 @@ impl Detector {
         if ack.now_us >= self.round_end_us {
             self.end_round(ack.now_us);
         }
-        self.has_learnt && !had_learnt
+        self.is_trial_confirmed && !was_confirmed
     }
 
     #[inline(always)]
@@ -207,7 +209,7 @@ impl Detector {
         self.slow_path.observe(late_rtt_us);
         if let Some(trial) = self.trial {
             let known_us = trial.known_us.max(reordering_window_us(self.min_rtt_us));
-            self.has_learnt |= lateness_us > known_us;
+            self.is_trial_confirmed |= lateness_us > known_us;
         }
     }
 
@@ -226,12 +228,13 @@ impl Detector {
         self.trial.take_if(|trial| {
             let is_old = elapsed_us(trial.since_us, now_us) / 2 > peak_rtt_us;
             // Behind a queue, a packet that goes missing is likely to be lost.
-            self.has_learnt && mistakes >= TRIAL_SAMPLES && is_old || self.has_queue && mistakes > 0
+            self.is_trial_confirmed && mistakes >= TRIAL_SAMPLES && is_old
+                || self.has_queue && mistakes > 0
         });
         let unqueued_us = self.slow_path.min_rtt_us().saturating_sub(self.min_rtt_us);
         self.mean_us = self.odds.mean_us();
         self.unqueued_mean_us = self.odds.share_of_us(0, unqueued_us).min(self.mean_us);
-        self.is_worthwhile = self.peak.lateness_us() > 0 && mistakes > self.odds.lost();
+        self.beats_rack = self.peak.lateness_us() > 0 && mistakes > self.odds.lost();
         self.tolerance_us = self.odds.tolerance_us(self.rtt_us);
         let wait_us = self.tolerance_us.saturating_sub(1);
         self.straggling_us = self.odds.share_of_us(wait_us, self.peak_rtt_us());
@@ -241,7 +244,7 @@ impl Detector {
     /// early retransmission accounts for.
     #[inline(never)]
     pub fn on_dsack(&mut self, now_us: u64, mut segments: u32) -> u32 {
-        while let Some((cleared, sent_us)) = self.ledger.clear(segments) {
+        while let Some((cleared, sent_us)) = self.suspects.clear(segments) {
             // A DSACK may be paired with the wrong packet, so it sustains the peak but
             // never raises it.
             let lateness_us = elapsed_us(sent_us, now_us).saturating_sub(self.rtt_us);
@@ -254,15 +257,15 @@ impl Detector {
         segments
     }
 
-    /// The early retransmissions that have waited a deadline for their DSACKs in vain, or that
-    /// far outnumber the stragglers of a window of `cwnd`, as when a queue overflows.
+    /// The early retransmissions that now count as losses. Either no DSACK came within a deadline,
+    /// or more are outstanding than late packets explain at a window of `cwnd`, as in an overflow.
     #[inline(always)]
     pub fn take_losses(&mut self, now_us: u64, cwnd: u32) -> Option<Losses> {
-        if self.ledger.segments() == 0 {
+        if self.suspects.segments() == 0 {
             return None;
         }
         let most = self.segments_in(cwnd, self.straggling_us.saturating_mul(2));
-        let losses = self.ledger.expire(now_us, self.deadline_us(), most)?;
+        let losses = self.suspects.expire(now_us, self.deadline_us(), most)?;
         self.odds.count_lost(losses.segments);
         if !self.has_queue {
             self.dsack_credit = self.dsack_credit.saturating_sub(1);
@@ -272,7 +275,7 @@ impl Detector {
 
     /// That many `segments`, last sent at `sent_us`, are resent as suspects.
     pub fn on_suspect(&mut self, now_us: u64, sent_us: u64, segments: u32) {
-        self.ledger.add(now_us, sent_us, segments);
+        self.suspects.add(now_us, sent_us, segments);
     }
 
     /// That many `segments` have outlived the deadline, which ends any trial.
@@ -296,7 +299,7 @@ impl Detector {
 
     /// The longest that a missing packet goes without being resent.
     #[inline(always)]
-    pub fn patience_us(&self) -> u32 {
+    pub fn resend_timeout_us(&self) -> u32 {
         self.verdict().0
     }
 
@@ -318,7 +321,7 @@ impl Detector {
         )
     }
 
-    /// How long packets now wait in its queue.
+    /// How long packets now wait in the slower path's queue.
     pub fn slow_path_queue_us(&self) -> u32 {
         self.slow_path.queue_us()
     }
@@ -329,9 +332,9 @@ impl Detector {
         narrow(segments).saturating_add(SPARE_SEGMENTS)
     }
 
-    /// Whether the detector should stay in charge.
-    pub fn is_worthwhile(&self) -> bool {
-        self.is_worthwhile || self.is_on_trial()
+    /// Whether the detector should stay in charge. During a trial, that is yet to be measured.
+    pub fn beats_rack(&self) -> bool {
+        self.beats_rack || self.is_on_trial()
     }
 
     /// Whether the deadline allows for more lateness than has been measured.
@@ -348,7 +351,7 @@ impl Detector {
     /// packets that RACK would have resent.
     pub fn prior(&self) -> Option<Prior> {
         let measured_us = self.peak.lateness_us();
-        // A short connection sees too few packets to overrule those before it.
+        // A short connection has few samples, so it lowers what it inherited by a quarter at most.
         let tried_us = self.trial.map_or(0, |trial| trial.lateness_us);
         (measured_us > reordering_window_us(self.min_rtt_us)).then(|| Prior {
             lateness_us: measured_us.max(tried_us - tried_us / 4),
@@ -356,7 +359,7 @@ impl Detector {
         })
     }
 
-    /// Over all packets, late or not.
+    /// The mean over all packets, late or not.
     pub fn mean_lateness_us(&self) -> u32 {
         self.mean_us
     }
@@ -374,13 +377,13 @@ impl Detector {
     /// How long a packet may take before it counts as lost.
     #[inline(always)]
     pub fn deadline_us(&self) -> u32 {
-        // Where most packets are slow, the peak may have been measured against slow ones. A quick
-        // one must not then make the usual round trip overdue.
+        // Where most packets take the slower path, lateness may have been measured among those alone.
+        // One fast packet then lowers `rtt_us`, and the deadline must still cover the slower path.
         let peak_us = (self.peak.lateness_us()).max(self.slow_rtt_us.saturating_sub(self.rtt_us));
         self.wait_us(match self.trial {
             Some(trial) => {
-                // A guess gives way to the first packets that bear it out.
-                let most_us = match self.has_learnt {
+                // Once late packets have been timed, the guess shrinks to four times their lateness.
+                let most_us = match self.is_trial_confirmed {
                     true => trial.least_us.max(peak_us.saturating_mul(4)),
                     false => u32::MAX,
                 };

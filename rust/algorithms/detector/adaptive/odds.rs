@@ -15,14 +15,15 @@ const BIN_UNIT_US: u32 = 128;
 /// One packet in this many may be resent spuriously where nothing is lost.
 const BUDGET_DIVISOR: u32 = 2_048;
 
-/// Where some are, one more may be for this many losses, or a rare late one would hold up every repair.
+/// One more may be for this many real losses. Otherwise one very late packet would set the wait for
+/// every repair.
 const LOSSES_PER_COPY: u32 = 4;
 
 /// A repair that takes half the time is worth this many spurious copies. A smaller gain is
 /// not, since the copies may add to the very queue that is losing packets.
 const COPIES_PER_LOSS: u32 = 4;
 
-/// Whatever it is worth, no more than one packet in this many is sent twice by the odds.
+/// In all, no more than one packet in this many is resent spuriously.
 const MAX_SPURIOUS_DIVISOR: u32 = 10;
 
 /// Counts of packets, all decaying alike.
@@ -77,8 +78,8 @@ impl Odds {
         self.recent_lost = self.recent_lost.saturating_add(segments);
     }
 
-    /// Returns the round trip's deliveries. One overflow says little about the next packet that
-    /// goes missing, so a round trip counts for no more than twice the usual losses, and one.
+    /// Returns the round trip's deliveries. A burst of losses says little about the next packet that
+    /// goes missing, so the round trip's count is capped at twice what the loss rate predicts, plus one.
     pub(super) fn end_round(&mut self) -> u32 {
         let delivered = core::mem::take(&mut self.recent_delivered);
         self.delivered = self.delivered.saturating_add(delivered);

@@ -49,12 +49,12 @@ fn a_slow_flow_forgets_within_minutes_too() {
         path.detector.peak_lateness_us() == 0
     });
     assert!(seconds.is_some_and(|seconds| seconds > 5), "{seconds:?}");
-    assert!(!path.detector.is_worthwhile() && path.detector.prior().is_none());
+    assert!(!path.detector.beats_rack() && path.detector.prior().is_none());
 }
 
 #[test]
-fn it_is_worthwhile_only_while_rack_would_make_more_mistakes_than_there_are_losses() {
-    for (late, lost, is_worthwhile) in [
+fn it_stays_in_charge_only_while_rack_would_make_more_mistakes_than_there_are_losses() {
+    for (late, lost, beats_rack) in [
         ((5, RTT_US), 1, true),
         ((1, RTT_US), 5, false),
         ((50, RTT_US / 10), 1, false),
@@ -62,8 +62,8 @@ fn it_is_worthwhile_only_while_rack_would_make_more_mistakes_than_there_are_loss
         let mut path = Path::on_trial(RTT_US, true);
         path.rounds(100, &[late], lost);
         assert_eq!(
-            path.detector.is_worthwhile(),
-            is_worthwhile,
+            path.detector.beats_rack(),
+            beats_rack,
             "{late:?}, {lost} lost"
         );
     }

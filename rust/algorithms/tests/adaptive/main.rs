@@ -3,9 +3,9 @@
 //! The adaptive detector, fed whole round trips of 100 ms.
 
 mod deadline;
-mod ledger;
 mod odds;
 mod slow_path;
+mod suspects;
 mod trials;
 
 use tcp_pr_algorithms::detector::adaptive::{Arrival, Detector, Prior};

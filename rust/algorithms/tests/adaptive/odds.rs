@@ -11,7 +11,7 @@ fn where_loss_is_likelier_than_a_straggler_a_copy_waits_only_for_the_usual_laten
     let detector = Path::straggling(true).detector;
     let (wait_us, verdict) = detector.verdict();
     assert_eq!(
-        (verdict, detector.patience_us()),
+        (verdict, detector.resend_timeout_us()),
         (Verdict::Suspect, wait_us)
     );
     assert!(
@@ -48,5 +48,5 @@ fn an_early_copy_needs_a_receiver_that_sends_dsacks_and_no_trial_under_way() {
 fn one_overflow_does_not_pass_for_a_lossy_path() {
     let mut path = Path::skewed(RTT_US);
     path.rounds(1, &[(25, RTT_US)], 5_000);
-    assert!(path.detector.is_worthwhile());
+    assert!(path.detector.beats_rack());
 }

@@ -6,9 +6,9 @@ use tcp_pr_algorithms::detector::adaptive::Evidence;
 
 use crate::{Path, RTT_US, SECOND_US};
 
-fn evidence(excused: u32, declared: u32, dsacks: u32) -> Evidence {
+fn evidence(unattributed: u32, declared: u32, dsacks: u32) -> Evidence {
     let mut evidence = Evidence::default();
-    evidence.on_excused(excused);
+    evidence.on_timer_retrans(unattributed);
     evidence.on_declared(SECOND_US, declared);
     evidence.on_dsacks(SECOND_US, dsacks);
     evidence
@@ -18,7 +18,7 @@ fn evidence(excused: u32, declared: u32, dsacks: u32) -> Evidence {
 fn next_trial(evidence: &mut Evidence) -> (u32, u32) {
     let trial = (1..100_000).find_map(|mistakes| {
         evidence.on_declared(SECOND_US, 1);
-        evidence.on_signs(1);
+        evidence.on_spurious(1);
         Some((mistakes, evidence.take_trial(RTT_US, 0)?))
     });
     trial.expect("a trial")
@@ -26,7 +26,7 @@ fn next_trial(evidence: &mut Evidence) -> (u32, u32) {
 
 #[test]
 fn a_trial_needs_several_mistakes_of_the_detectors_own_that_outnumber_its_real_losses() {
-    for (excused, declared, dsacks, is_due) in [
+    for (unattributed, declared, dsacks, is_due) in [
         (0, 1, 1, false),
         (0, 20, 10, false),
         (0, 20, 11, true),
@@ -34,17 +34,21 @@ fn a_trial_needs_several_mistakes_of_the_detectors_own_that_outnumber_its_real_l
         (20, 10, 20, false),
         (20, 10, 30, true),
     ] {
-        let trial = evidence(excused, declared, dsacks).take_trial(RTT_US, 0);
-        assert_eq!(trial.is_some(), is_due, "{excused}, {declared}, {dsacks}");
+        let trial = evidence(unattributed, declared, dsacks).take_trial(RTT_US, 0);
+        assert_eq!(
+            trial.is_some(),
+            is_due,
+            "{unattributed}, {declared}, {dsacks}"
+        );
     }
 }
 
 #[test]
 fn where_reports_go_missing_a_minority_of_proven_mistakes_will_do() {
     let mut evidence = evidence(0, 100, 30);
-    assert_eq!(evidence.suspicion(RTT_US, 0), None);
-    evidence.on_missing_reports();
-    assert!(evidence.suspicion(RTT_US, 0).is_some());
+    assert_eq!(evidence.trial_lateness_us(RTT_US, 0), None);
+    evidence.on_missing_dsacks();
+    assert!(evidence.trial_lateness_us(RTT_US, 0).is_some());
 }
 
 #[test]
@@ -52,17 +56,17 @@ fn old_losses_fade_so_that_new_reordering_is_noticed() {
     let mut evidence = evidence(0, 10_000, 0);
     assert!((2..60).any(|second| {
         evidence.on_declared(second * SECOND_US, 20);
-        evidence.on_signs(20);
+        evidence.on_spurious(20);
         evidence.take_trial(RTT_US, 0).is_some()
     }));
 }
 
 #[test]
 fn a_trial_allows_for_more_than_is_known_and_than_a_dsack_took() {
-    assert!(evidence(0, 10, 9).suspicion(RTT_US, 6 * RTT_US) > Some(6 * RTT_US));
+    assert!(evidence(0, 10, 9).trial_lateness_us(RTT_US, 6 * RTT_US) > Some(6 * RTT_US));
     let mut evidence = evidence(0, 10, 0);
     evidence.on_dsacks(SECOND_US + 800_000, 10);
-    assert!(evidence.suspicion(RTT_US, 0) > Some(800_000));
+    assert!(evidence.trial_lateness_us(RTT_US, 0) > Some(800_000));
 }
 
 #[test]
@@ -95,15 +99,15 @@ fn a_trial_succeeds_once_and_only_on_a_packet_that_rack_would_have_resent() {
 
 #[test]
 fn a_trial_ends_with_a_measurement_a_loss_or_time() {
-    for (rounds, late, lost, is_worthwhile) in
+    for (rounds, late, lost, beats_rack) in
         [(10, 25, 0, true), (1, 0, 1, false), (300, 0, 0, false)]
     {
         let mut path = Path::on_trial(10 * RTT_US, true);
         path.rounds(5, &[], 0);
-        assert!(path.detector.is_worthwhile() && path.detector.deadline_us() > 11 * RTT_US);
+        assert!(path.detector.beats_rack() && path.detector.deadline_us() > 11 * RTT_US);
         path.rounds(rounds, &[(late, RTT_US)], lost);
         assert!(!path.detector.is_on_trial() && path.detector.deadline_us() < 4 * RTT_US);
-        assert_eq!(path.detector.is_worthwhile(), is_worthwhile);
+        assert_eq!(path.detector.beats_rack(), beats_rack);
     }
 }
 

@@ -10,7 +10,7 @@ use super::flow::{every, prior, skewed, Flow, Path, GAP_US, RACK_US, SECOND_US, 
 use super::inner::{window, Kind, KINDS, MAX_WINDOW};
 use crate::borrowing::{borrowed, Own};
 
-/// What `flow` has not given back.
+/// The socket's fields that the wrapper has changed and not restored.
 fn kept(flow: &Flow) -> Vec<&'static str> {
     let own = Own {
         reordering: 3,

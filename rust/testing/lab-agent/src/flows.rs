@@ -132,7 +132,7 @@ impl<'a> Flows<'a> {
     pub fn outcome(&self, job: &Job) -> Result<GroupOutcome> {
         let (warmup_s, end_s) = (job.warmup_s, job.warmup_s + job.duration_s);
         let (before, after) = (&self.at_warmup, self.totals()?);
-        // The namespaces are new, so this covers the warm-up, where a squeeze can begin and last.
+        // The counter starts at 0 in a new namespace, so it also shows pressure that began in the warm-up.
         ensure!(
             [&after.sender, &after.receiver]
                 .iter()

@@ -45,7 +45,7 @@ impl Drop for Restore {
     }
 }
 
-/// The kernel's default squeezes socket buffers from a sixteenth of the memory on.
+/// By default, TCP is under memory pressure once it uses a sixteenth of the memory.
 /// A guest does nothing else, so TCP gets half, in pages of 4 KiB.
 fn tcp_mem(memory_mib: u32) -> String {
     let pages = memory_mib * 256 / 2;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! A seeded peer that says anything. The sender's books must balance after
+//! A seeded peer that says anything. The sender's packet counts must add up after
 //! every step, and it must finish the transfer once the peer tells the truth.
 
 use crate::caps::{check_deadline_is_capped, MAX_RTO};
@@ -15,7 +15,7 @@ pub const CASES: &[Case] = &[
               NO_SACK, GSO, GSO_NO_SACK, NO_TIMESTAMPS, NO_RACK, ECN, TINY_MSS, SEQUENCE_WRAP),
 ];
 
-/// Apart, since a wrapped algorithm shares its twin's count.
+/// Only for the module's own algorithms. Linux counts that packet twice, and so does a wrapped one.
 #[rustfmt::skip]
 pub const COUNTING_CASES: &[Case] = &[
     property!(a_timeout_after_an_undo_counts_its_packet_once, NO_SACK),

@@ -46,7 +46,7 @@ fn kernel_flow(setup: Setup) -> Connection {
         ..setup
     }
     .connect();
-    // Without SACK a wrapper sleeps on, and that would only leave bbr too slow to send the flight.
+    // Without SACK a wrapper never wakes, and reordering would only lower bbr's rate.
     if setup.sack || twin_of(setup.algorithm).is_none() {
         show_reordering(&mut flow);
     }

@@ -93,7 +93,8 @@ fn a_route_may_replace_the_algorithm_of_a_deferred_connect(setup: Setup) {
         "route replace local 127.0.0.1 dev lo table local congctl {}",
         setup.algorithm
     ));
-    // Nor does it clear the first one's state, which the kernel's own algorithms then take for theirs.
+    // TCP also leaves the first one's state in the socket, and the kernel's bbr warns about that.
+    // Reno has no state to leave.
     let firsts: &[&str] = match twin_of(setup.algorithm) {
         Some(_) => &["reno"],
         None => &["pr", "rr", "cubic"],

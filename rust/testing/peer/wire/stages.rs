@@ -169,7 +169,7 @@ fn it_hands_back_when_losses_outnumber_the_late_packets(setup: Setup) {
         for _ in 0..3 {
             first_is_lost(&mut flow, 2);
         }
-        // Or it would be the end of the reordering.
+        // Keep some reordering, so that only the losses can explain the hand-back.
         first_is_late(&mut flow, 2, ms(120));
     }
     check_rack_repairs(&mut flow, "watching");

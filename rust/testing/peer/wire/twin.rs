@@ -48,7 +48,8 @@ fn check_like_twin(setup: Setup, script: fn(&mut Connection, u64)) {
                 (stock, own) = (play(twin), play(setup.algorithm));
             }
         }
-        // TCP does not time a copy that was quicker than any packet before, so its ACK can wake.
+        // RACK ignores a retransmission that is acknowledged in less than the least round trip. Its
+        // ACK then looks like a duplicate ACK, which wakes the connection.
         let has_resent = own.0.iter().any(|sent| sent.resent);
         if !(setup.sack && has_resent && own.2 == "watching") {
             check_eq!(own.2, if setup.sack { stage } else { "asleep" });

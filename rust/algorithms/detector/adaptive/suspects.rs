@@ -20,14 +20,14 @@ struct Entry {
 
 /// A ring of entries, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ledger {
+pub(super) struct Suspects {
     entries: [Entry; ENTRIES],
     first: u8,
     length: u8,
     segments: u32,
 }
 
-impl Ledger {
+impl Suspects {
     pub(super) fn segments(&self) -> u32 {
         self.segments
     }
@@ -36,7 +36,7 @@ impl Ledger {
         &mut self.entries[usize::from(self.first.wrapping_add(index)) % ENTRIES]
     }
 
-    /// Without room, the newest entry stands for these `segments` too, and waits for them.
+    /// If the ring is full, these `segments` join the newest entry, which takes on their times.
     pub(super) fn add(&mut self, now_us: u64, sent_us: u64, segments: u32) {
         if segments == 0 {
             return;
