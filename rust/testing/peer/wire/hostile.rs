@@ -4,9 +4,11 @@
 
 use crate::caps::{check_deadline_is_capped, MAX_RTO};
 use crate::case::Case;
+use crate::flight::twin_of;
 use crate::property;
 use fastrand::Rng;
 use std::ops::Range;
+use tcp_pr_peer::namespace::counter;
 use tcp_pr_peer::{check, ms, sockopt, Ack, Connection, Setup, Verdict, PACKET_BYTES};
 
 #[rustfmt::skip]
@@ -60,6 +62,12 @@ struct Hostile {
     flow: Connection,
     setup: Setup,
     random: Rng,
+    earlier_undos: u32,
+}
+
+/// The namespace's undos of the two kinds that unmark lost packets.
+fn unmarking_undos() -> u32 {
+    (counter("TcpExtTCPLossUndo") + counter("TcpExtTCPPartialUndo")) as u32
 }
 
 impl Hostile {
@@ -88,6 +96,7 @@ impl Hostile {
             flow: setup.connect(),
             setup,
             random: Rng::with_seed(seed),
+            earlier_undos: unmarking_undos(),
         };
         let moves: Vec<_> = (Self::MOVES.iter())
             .flat_map(|&(weight, action)| vec![action; weight])
@@ -95,7 +104,7 @@ impl Hostile {
         for step in 0..STEPS {
             moves[peer.random.usize(..moves.len())](&mut peer);
             peer.flow.run_for(ms(1));
-            peer.check_books(&format!("seed {seed}, step {step}"));
+            peer.check_counts(&format!("seed {seed}, step {step}"));
         }
         check_deadline_is_capped();
 
@@ -109,7 +118,7 @@ impl Hostile {
             info.tcpi_unacked,
             info.tcpi_sacked,
             info.tcpi_lost,
-            info.tcpi_retrans,
+            peer.retrans_out(),
         ];
         check!(
             counts == [0; 4],
@@ -117,10 +126,22 @@ impl Hostile {
         );
     }
 
-    fn check_books(&self, when: &str) {
+    /// The retransmissions in flight. After an undo has unmarked a resent packet, Linux counts
+    /// it twice at the next timeout. A wrapped algorithm inherits that, so it is allowed for.
+    fn retrans_out(&self) -> u32 {
+        let counted = sockopt::info(&self.flow.socket).tcpi_retrans;
+        match twin_of(self.setup.algorithm) {
+            Some(_) if counted > 0 => {
+                counted.saturating_sub(unmarking_undos() - self.earlier_undos)
+            }
+            _ => counted,
+        }
+    }
+
+    fn check_counts(&self, when: &str) {
         let info = sockopt::info(&self.flow.socket);
         let (out, sacked, lost) = (info.tcpi_unacked, info.tcpi_sacked, info.tcpi_lost);
-        let (resent, cwnd, rto_us) = (info.tcpi_retrans, info.tcpi_snd_cwnd, info.tcpi_rto);
+        let (resent, cwnd, rto_us) = (self.retrans_out(), info.tcpi_snd_cwnd, info.tcpi_rto);
         check!(
             sacked <= out && lost <= out - sacked && resent <= out,
             "{when}: of {out} segments, {sacked} arrived, {lost} are lost and {resent} resent"
