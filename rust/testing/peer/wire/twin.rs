@@ -19,6 +19,7 @@ pub const CASES: &[Case] = &[
 
 pub const FALLBACK_CASES: &[Case] = &[property!(without_ecn_it_falls_back_as_its_twin_does, GSO)];
 
+/// Of each algorithm, in search of a matching pair.
 const MAX_RUNS: usize = 8;
 
 /// RACK waits for this packet, but TCP counts it as reordered.
@@ -31,6 +32,7 @@ struct Run {
     /// Ordered by packet, and then by time.
     sent: Vec<Transmission>,
     ssthresh: u32,
+    total_retrans: u32,
     stage: String,
 }
 
@@ -45,9 +47,11 @@ impl Run {
         flow.deliver_within(ms(10_000));
         let mut sent = flow.trace.transmissions.clone();
         sent.sort_by_key(|sent| (sent.packet, sent.at));
+        let info = sockopt::info(&flow.socket);
         Self {
             sent,
-            ssthresh: sockopt::info(&flow.socket).tcpi_snd_ssthresh,
+            ssthresh: info.tcpi_snd_ssthresh,
+            total_retrans: info.tcpi_total_retrans,
             stage: column("state"),
         }
     }
@@ -91,6 +95,7 @@ fn check_like_twin(setup: Setup, script: fn(&mut Connection, u64)) {
             check_eq!(own.stage, if setup.sack { stage } else { "asleep" });
         }
         check_eq!(own.ssthresh, stock.ssthresh);
+        check_eq!(own.total_retrans, stock.total_retrans);
         check_same(&own.sent, &stock.sent);
     }
 }
