@@ -189,17 +189,17 @@ impl Flow {
         let (_, packet, echo_us) = self.acks.pop_first().unwrap();
         let socket = &mut self.socket;
         socket.echo = None;
-        let deltas = socket.take_ack(packet, echo_us);
-        let is_dsack = deltas.is_none() && self.sends_dsacks;
+        let delivery = socket.take_ack(packet, echo_us);
+        let is_dsack = delivery.is_none() && self.sends_dsacks;
         if is_dsack {
             socket.tcp.totals.dsack_dups += 1;
             socket.tcp.totals.delivered += 1;
             socket.undo_retrans = socket.undo_retrans.saturating_sub(1);
         }
-        if deltas.is_none() && socket.queue.is_empty() {
+        if delivery.is_none() && socket.queue.is_empty() {
             return;
         }
-        let sample = deltas.map_or(
+        let sample = delivery.map_or(
             AckSample {
                 acked: 0,
                 rtt_us: None,
@@ -210,7 +210,7 @@ impl Flow {
         self.inner
             .pkts_acked(&self.socket, rtt_us.unwrap_or(sample.rtt_us));
         let must_reduce = self.hook(Wrapper::after_ack) == Some(true);
-        if shows_reordering(self.socket.totals(), deltas.is_none(), || {
+        if shows_reordering(self.socket.totals(), delivery.is_none(), || {
             self.socket.read()
         }) {
             self.wake();
@@ -233,7 +233,7 @@ impl Flow {
             (self.socket.ca_state, self.socket.retrans_stamp_us) = (None, None);
         }
         self.run_rack();
-        self.control(deltas.is_some().into());
+        self.control(delivery.is_some().into());
     }
 
     fn control(&mut self, delivered: u32) {
