@@ -190,6 +190,7 @@ u32 tcp_pr_flags(const struct sock *sk);
 u32 tcp_pr_stage(const struct sock *sk);
 u8 tcp_pr_ca_state(const struct sock *sk);
 u32 tcp_pr_min_rtt_us(const struct sock *sk);
+bool tcp_pr_is_buffer_limited(const struct sock *sk);
 u32 tcp_pr_fack(struct sock *sk);
 u32 tcp_pr_idle_jiffies(const struct sock *sk);
 u32 tcp_pr_min_tso_segs(const struct sock *sk);

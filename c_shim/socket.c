@@ -51,6 +51,14 @@ u32 tcp_pr_min_rtt_us(const struct sock *sk)
 	return tcp_min_rtt(tcp_sk(sk));
 }
 
+/* What TCP_INFO times as rwnd_limited or sndbuf_limited. */
+bool tcp_pr_is_buffer_limited(const struct sock *sk)
+{
+	u8 type = tcp_sk(sk)->chrono_type;
+
+	return type == TCP_CHRONO_RWND_LIMITED || type == TCP_CHRONO_SNDBUF_LIMITED;
+}
+
 u32 tcp_pr_fack(struct sock *sk)
 {
 	struct tcp_sock *tp = tcp_sk(sk);

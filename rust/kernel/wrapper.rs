@@ -45,6 +45,10 @@ impl WrappedSocket for Attached<'_> {
         shim!(tcp_pr_min_rtt_us(self.socket()))
     }
 
+    fn is_buffer_limited(&self) -> bool {
+        shim!(tcp_pr_is_buffer_limited(self.socket()))
+    }
+
     fn paced_segments(&self, time_us: u32) -> u32 {
         let bytes_per_ms = shim!(tcp_pr_pacing_rate(self.socket())) / 1_000;
         let bytes = bytes_per_ms.saturating_mul(time_us.into()) / 1_000;

@@ -310,6 +310,9 @@ impl Wrapper {
         let late_rtt_us = self
             .late_rtt_us(tcp, deltas, now_us)
             .filter(|_| is_original);
+        // An early retransmission whose DSACK goes missing counts as a loss. That would cost a
+        // window-based algorithm more than a full buffer does.
+        let is_blocked = socket.is_rate_based() && tcp.sacked_out > 0 && socket.is_buffer_limited();
         let arrival = Arrival {
             now_us,
             delivered: deltas.delivered.saturating_sub(deltas.dsack_dups),
@@ -318,6 +321,7 @@ impl Wrapper {
             srtt_us: self::rtt_us(tcp),
             min_rtt_us: socket.min_rtt_us(),
             has_queue: self.queue.is_standing(),
+            full_buffer: is_blocked.then_some(tcp.packets_out),
         };
         if (self.detector.as_mut()).is_some_and(|detector| detector.on_ack(&arrival)) {
             self.on_trial_success();

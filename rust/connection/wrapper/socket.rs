@@ -20,6 +20,8 @@ pub trait WrappedSocket: Socket {
     fn ca_state(&self) -> Option<CaState>;
     /// `tcp_min_rtt`.
     fn min_rtt_us(&self) -> u32;
+    /// Whether the receiver's window or the send buffer holds new data back.
+    fn is_buffer_limited(&self) -> bool;
     /// How many segments `sk_pacing_rate` sends in `time_us`.
     fn paced_segments(&self, time_us: u32) -> u32;
     /// `rcv_nxt`, which the data in a segment moves only after its ACK has been handled.

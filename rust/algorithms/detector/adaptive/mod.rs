@@ -67,6 +67,8 @@ pub struct Arrival {
     pub min_rtt_us: u32,
     /// Whether a queue stands on the path.
     pub has_queue: bool,
+    /// What is outstanding, if the data behind a hole has filled the send or receive buffer.
+    pub full_buffer: Option<u32>,
 }
 
 /// What to do about a packet that has been overtaken.
@@ -191,6 +193,9 @@ impl Detector {
         self.rtt_us = ack.rtt_us.unwrap_or(self.rtt_us);
         (self.min_rtt_us, self.has_queue) = (ack.min_rtt_us, ack.has_queue);
         self.odds.count_delivered(ack.delivered);
+        if let Some(buffer) = ack.full_buffer.filter(|_| !ack.has_queue) {
+            self.odds.count_unused(ack.delivered, buffer);
+        }
         if let Some(late_rtt_us) = ack.late_rtt_us {
             self.on_late(late_rtt_us, ack.delivered.max(1));
         }

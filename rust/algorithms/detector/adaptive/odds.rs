@@ -4,7 +4,8 @@
 //!
 //! Let p be the share of packets that are lost, and S(x) the share that are more than
 //! x late. A packet that is still missing at x is lost with probability p / (p + S(x)).
-//! A copy costs one packet, so it need not wait until that is certain.
+//! A copy costs one packet, so it need not wait until that is certain. It costs nothing while
+//! the data behind the hole fills a socket buffer, since the link is then idle.
 
 use crate::algorithm::narrow;
 
@@ -33,6 +34,10 @@ pub(super) struct Odds {
     lateness_sum_us: u64,
     delivered: u32,
     lost: u32,
+    /// Those that left the network while a full buffer kept new ones from taking their place.
+    unused: u32,
+    /// The most that such a buffer has held.
+    buffer: u32,
     /// In this round trip.
     recent_delivered: u32,
     recent_lost: u32,
@@ -74,6 +79,11 @@ impl Odds {
         self.recent_delivered = self.recent_delivered.saturating_add(segments);
     }
 
+    pub(super) fn count_unused(&mut self, segments: u32, buffer: u32) {
+        self.unused = self.unused.saturating_add(segments);
+        self.buffer = self.buffer.max(buffer);
+    }
+
     pub(super) fn count_lost(&mut self, segments: u32) {
         self.recent_lost = self.recent_lost.saturating_add(segments);
     }
@@ -109,12 +119,40 @@ impl Odds {
         self.lateness_sum_us /= 2;
         self.delivered /= 2;
         self.lost /= 2;
+        self.unused /= 2;
+        self.buffer /= 2;
     }
 
-    /// How late a packet may be before it is resent. A copy takes a round trip, so it overtakes
-    /// no packet that is late by less. Those are always waited for.
+    /// How late a packet may be before it is resent.
     #[inline(never)]
     pub(super) fn tolerance_us(&self, rtt_us: u32) -> u32 {
+        let (paid_us, free_us) = (
+            self.paid_tolerance_us(rtt_us),
+            self.exceeded_by(self.unused),
+        );
+        match self.repair_us(free_us, rtt_us) {
+            Some(repair_us) if repair_us < paid_us => free_us,
+            _ => paid_us,
+        }
+    }
+
+    /// How long copies take to fill every hole in the buffer, if each is sent at `tolerance_us`.
+    /// Where one packet in n is later than that, so is one copy in n. Each round of copies
+    /// thus divides the holes by n, until less than one is left.
+    fn repair_us(&self, tolerance_us: u32, rtt_us: u32) -> Option<u32> {
+        let late = self.later_than(tolerance_us.saturating_sub(1));
+        let n = self.delivered.checked_div(late).filter(|&n| n > 1)?;
+        let round_us = tolerance_us.saturating_add(rtt_us);
+        let (mut holes, mut repair_us) = (self.buffer / n, round_us);
+        while holes > 0 {
+            (holes, repair_us) = (holes / n, repair_us.saturating_add(round_us));
+        }
+        Some(repair_us)
+    }
+
+    /// The tolerance where each copy takes the place of new data. A copy takes a round trip, so it
+    /// overtakes no packet that is late by less. Those are always waited for.
+    fn paid_tolerance_us(&self, rtt_us: u32) -> u32 {
         let budget = (self.delivered / BUDGET_DIVISOR).saturating_add(self.lost / LOSSES_PER_COPY);
         let least_us = self.exceeded_by(self.later_than(rtt_us).saturating_add(budget));
         let for_copies_us = |copies: u32| {

@@ -19,6 +19,7 @@ struct Path {
     detector: Detector,
     now_us: u64,
     has_queue: bool,
+    full_buffer: Option<u32>,
     /// How often an ACK has proved a trial right.
     successes: u32,
 }
@@ -33,6 +34,7 @@ impl Path {
             detector: Detector::new(SECOND_US, RTT_US, prior),
             now_us: SECOND_US,
             has_queue: false,
+            full_buffer: None,
             successes: 0,
         }
     }
@@ -62,6 +64,7 @@ impl Path {
             srtt_us: RTT_US,
             min_rtt_us: RTT_US,
             has_queue: self.has_queue,
+            full_buffer: self.full_buffer,
         };
         self.successes += u32::from(self.detector.on_ack(&arrival));
     }

@@ -65,6 +65,7 @@ pub struct FakeSocket {
     pub is_disabled: bool,
     pub ca_state: Option<CaState>,
     pub min_rtt_us: u32,
+    pub is_buffer_limited: bool,
     pub undo_retrans: u32,
     pub is_rate_based: bool,
     pub inner: InnerState,
@@ -320,6 +321,10 @@ impl WrappedSocket for FakeSocket {
 
     fn min_rtt_us(&self) -> u32 {
         self.min_rtt_us
+    }
+
+    fn is_buffer_limited(&self) -> bool {
+        self.is_buffer_limited
     }
 
     fn paced_segments(&self, time_us: u32) -> u32 {

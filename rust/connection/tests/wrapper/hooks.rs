@@ -19,6 +19,7 @@ pub fn check(bytes: &[u8]) -> u32 {
     let socket = &mut FakeSocket {
         is_arbitrary: true,
         is_rate_based: input.one_in(2),
+        is_buffer_limited: input.one_in(2),
         ..FakeSocket::default()
     };
     socket.tcp.is_transferring = true;

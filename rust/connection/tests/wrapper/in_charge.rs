@@ -101,6 +101,19 @@ fn early_copies_cost_one_reduction_if_they_repair_losses_and_none_if_needless() 
 }
 
 #[test]
+fn only_a_rate_based_algorithm_resends_the_stragglers_that_fill_a_buffer() {
+    for kind in KINDS {
+        let mut flow = Flow::new(kind, |n| every(50, STRAGGLING_US, n), prior(STRAGGLING_US));
+        flow.run_for(20 * SECOND_US);
+        assert!(flow.copies.is_empty());
+        flow.socket.is_buffer_limited = true;
+        flow.run_for(5 * SECOND_US);
+        assert_eq!(!flow.copies.is_empty(), kind == Kind::RateBased);
+        assert_eq!(flow.inner.reductions, 0);
+    }
+}
+
+#[test]
 fn an_early_repair_before_a_pause_costs_no_reduction_minutes_later() {
     let mut flow = suspicious();
     (flow.fates, flow.unsent) = (vec![None], 4);
