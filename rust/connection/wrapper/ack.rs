@@ -310,7 +310,7 @@ impl Wrapper {
         let late_rtt_us = self
             .late_rtt_us(tcp, deltas, now_us)
             .filter(|_| is_original);
-        // An early retransmission whose DSACK goes missing counts as a loss. That would cost a
+        // An early retransmission whose DSACK goes missing counts as a loss. That can cost a
         // window-based algorithm more than a full buffer does.
         let is_blocked = socket.is_rate_based() && tcp.sacked_out > 0 && socket.is_buffer_limited();
         let arrival = Arrival {
